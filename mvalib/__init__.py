@@ -1,0 +1,29 @@
+"""Seismic migration velocity analysis. Units are km, s, km/s and s/km, and time is two-way."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from ._errors import InputError
+from ._execution import execution
+from ._version import __version__
+
+if TYPE_CHECKING:
+    from ._line import make_line
+
+__all__ = ["InputError", "__version__", "execution", "make_line"]
+
+# Imported on first use, so that `mvalib --help` loads neither numpy nor numba.
+_FUNCTIONS = {"make_line": "._line"}
+_PACKAGES = ("compendium", "datasets", "imaging", "inversion", "io", "modeling", "operators", "rays", "viz")
+
+
+def __getattr__(name: str) -> Any:
+    if name in _FUNCTIONS:
+        return getattr(import_module(_FUNCTIONS[name], __name__), name)
+    if name in _PACKAGES:
+        return import_module(f".{name}", __name__)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, *_PACKAGES])
