@@ -1,0 +1,1 @@
+"""Cubic B-spline fields, and the one bent-ray tracer."""
