@@ -107,3 +107,14 @@ def regular_axis(array: xr.DataArray | xr.Dataset, dim: str) -> tuple[float, flo
     if step <= 0 or np.abs(np.diff(values) - step).max() > 1e-3 * step:
         raise InputError(f"{dim} must increase in even steps")
     return float(values[0]), float(step)
+
+
+def same_grid(first: xr.DataArray, second: xr.DataArray, names: str) -> None:
+    """Require equal dimensions, in the same order, with equal coordinates."""
+    if first.dims != second.dims or first.shape != second.shape:
+        raise InputError(
+            f"{names} must share a grid, but have sizes {dict(first.sizes)} and {dict(second.sizes)}"
+        )
+    for dim in first.dims:
+        if not np.allclose(first[dim].values, second[dim].values, rtol=0, atol=1e-6):
+            raise InputError(f"{names} must share a grid, but their {dim} coordinates differ")

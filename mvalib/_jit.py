@@ -40,9 +40,7 @@ class _CompileNotice(event.Listener):
     def on_start(self, started: event.Event) -> None:
         if not self.said and started.data["dispatcher"].py_func.__module__.startswith("mvalib."):
             self.said = True
-            logging.getLogger("mvalib").info(
-                "Compiling kernels; they are cached, so later runs start at once"
-            )
+            logging.getLogger("mvalib").info("Compiling kernels; later runs use the cache")
 
     def on_end(self, ended: event.Event) -> None:
         pass

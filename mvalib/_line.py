@@ -35,7 +35,7 @@ def make_line(
     receiver = _checks.finite(receiver_x, "receiver_x", ndim=1)
     if not source.size == receiver.size == data.shape[0]:
         raise InputError(
-            f"there are {data.shape[0]} traces, but {source.size} source and {receiver.size} receiver positions"
+            f"there are {data.shape[0]} traces, but {source.size} sources and {receiver.size} receivers"
         )
     positions = {
         "source_x": source,

@@ -1,0 +1,16 @@
+"""Objectives, optimisers, and one driver for each method."""
+
+from ._depth import depth_to_time, time_to_depth
+from ._dix import interval_velocity, rms_velocity
+from ._energy_ascent import maximize_energy, objective
+from ._score import score
+
+__all__ = [
+    "depth_to_time",
+    "interval_velocity",
+    "maximize_energy",
+    "objective",
+    "rms_velocity",
+    "score",
+    "time_to_depth",
+]
