@@ -1,0 +1,77 @@
+"""Fans of rays that rise from a point through a background that varies with depth alone."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._errors import InputError
+from . import _arguments
+from ._dips import midpoint_shift
+
+
+class Column(NamedTuple):
+    """The layers, of equal thickness, between a point and the surface."""
+
+    depth: float
+    local: float  # slowness at the point
+    slowness: np.ndarray  # of each layer, from the point upwards
+
+    @classmethod
+    def sampled(cls, depth: float, z: np.ndarray, profile: np.ndarray, layers: int) -> "Column":
+        centres = depth * (1 - (np.arange(layers) + 0.5) / layers)
+        return cls(depth, float(np.interp(depth, z, profile)), np.interp(centres, z, profile))
+
+    @property
+    def thickness(self) -> float:
+        return self.depth / self.slowness.size
+
+    def apex(self) -> tuple[float, float]:
+        """The rms slowness w and the two-way vertical time τ."""
+        w = np.sqrt(self.slowness.sum() / (1 / self.slowness).sum())
+        return float(w), float(2 * self.thickness * self.slowness.sum())
+
+    def steps(self, p: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """What each layer adds to x (B.2) and to dx/dp (B.4), shape (rays, layers)."""
+        vertical = np.sqrt(self.slowness**2 - p[:, None] ** 2)
+        return self.thickness * p[:, None] / vertical, self.thickness * self.slowness**2 / vertical**3
+
+    def reflections(self, theta: float, h: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Angle of incidence and y - x_d for each half offset; NaN where no pair of rays rises so far."""
+        if (self.slowness == self.local).all():
+            shift = midpoint_shift(self.depth, theta, h)
+            return (np.arctan2(shift + h, self.depth) - np.arctan2(shift - h, self.depth)) / 2, shift
+
+        def ends(zeta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            left, right = (self.steps(self.local * np.sin(theta + side * zeta))[0].sum(1) for side in (-1, 1))
+            return (right - left) / 2, (right + left) / 2
+
+        widest = 0.98 * np.arcsin(min(self.slowness.min() / self.local, 1.0)) - abs(theta)
+        if widest <= 0:
+            return np.full(h.shape, np.nan), np.full(h.shape, np.nan)
+        fan = np.linspace(0, widest, 129)
+        zeta = np.interp(h, ends(fan)[0], fan, right=np.nan)
+        return zeta, ends(zeta)[1]
+
+
+def offset_ratio(
+    z: ArrayLike, profile: ArrayLike, depth: float, anomaly_depth: ArrayLike, *, dip: float = 0.0
+) -> np.ndarray:
+    """γ = h/μ at zero offset in a layered earth (Fowler 1988, B.5).
+
+    γ is the surface offset over the offset at ``anomaly_depth``, for rays from a bed at ``depth``: the
+    ratio of dx/dp at the two levels along the normal ray. In constant slowness it is z_d / (z_d - z_a).
+    ``profile`` is the slowness in s/km at the evenly spaced depths ``z``; ``dip`` is in degrees.
+    """
+    zs = _arguments.even_axis(z, "z")
+    z_d = _checks.number(depth, "depth", 1e-4, _arguments.LARGEST)
+    z_a = _arguments.lengths(anomaly_depth, "anomaly_depth")
+    if z_a.min() < 0 or z_a.max() >= z_d:
+        raise InputError("anomaly_depth must lie between the surface and the bed")
+    column = Column.sampled(z_d, zs, _arguments.profile(profile, zs), 2000)
+    p = column.local * np.sin(_arguments.dips(_checks.number(dip, "dip")))
+    if abs(p) >= column.slowness.min():
+        raise InputError(f"the normal ray of a bed dipping {dip:g} degrees turns before the surface")
+    widths = np.r_[0, column.steps(np.array([p]))[1][0].cumsum()]
+    return widths[-1] / np.interp(z_d - z_a, np.linspace(0, z_d, widths.size), widths)
