@@ -1,0 +1,151 @@
+"""Regular midpoint bins for traces that lie wherever the survey put them. Lengths are in km."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .. import _checks
+from .._errors import InputError
+
+MOST_BINS = 200_000
+# Headers hold whole metres at worst, so a lattice this fine may be nothing but rounding.
+_ROUNDING = 0.00101
+# Midpoints that scatter more than this about a lattice are separate stretches of line, not gathers.
+_MOST_SCATTER = 0.010
+
+
+def midpoint_bins(line: xr.DataArray, spacing: float | None = None) -> tuple[np.ndarray, np.ndarray]:
+    """Regular bin centres in km, and the bin of each trace.
+
+    The default ``spacing`` (km) is that of the lattice on which the midpoints cluster. If they do not, it
+    comes from the ``cdp`` numbers, or else is half the receiver interval. Bins may be empty. A lone CMP,
+    shot or receiver gather has one bin. A grid far larger than the data raises InputError.
+    """
+    if not isinstance(line, xr.DataArray | xr.Dataset):
+        raise InputError(f"line must be an xarray.DataArray on (trace, time), not {type(line).__name__}")
+    columns: dict[str, Any] = {}
+    for name in ("midpoint", "offset", "cdp"):
+        if name in line.coords and line[name].dims == ("trace",):
+            columns[name] = _checks.finite(line[name].values, name)
+        elif name != "cdp":
+            raise InputError(f"line has no {name} for each trace; build it with mvalib.make_line")
+    spacing = line.attrs.get("bin_spacing") if spacing is None else spacing
+    return bin_midpoints(**columns, spacing=None if spacing is None else _checks.positive(spacing, "spacing"))
+
+
+def lone_gather(midpoint: np.ndarray, offset: np.ndarray) -> str | None:
+    """``"shot"`` or ``"receiver"`` if every trace shares one, to within the rounding of headers."""
+    for name, position in (("shot", midpoint - offset / 2), ("receiver", midpoint + offset / 2)):
+        if np.ptp(position) < 0.02 * np.ptp(midpoint) and np.ptp(position) < np.ptp(offset) / offset.size:
+            return name
+    return None
+
+
+def bin_midpoints(
+    midpoint: np.ndarray, offset: np.ndarray, cdp: np.ndarray | None = None, spacing: float | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """`midpoint_bins` on plain arrays."""
+    if max(np.abs(midpoint).max(), np.abs(offset).max()) > 1e7:
+        raise InputError("midpoints and offsets are in km, but some exceed ten million")
+    span, spread = np.ptp(midpoint), np.ptp(offset)
+    one = np.array([np.median(midpoint)]), np.zeros(midpoint.size, np.intp)
+    if span < 1e-7 or lone_gather(midpoint, offset):
+        return one
+    if cdp is not None and cdp[0] != 0 and np.ptp(cdp) == 0 and span < 0.1 * spread:
+        return one
+    lattice = _lattice(midpoint)
+    if span < 0.05 * spread and (
+        lattice is None or lattice <= _ROUNDING or midpoint.size * lattice < 3 * span
+    ):
+        return one  # scatter about one point, rather than a few full gathers
+    if spacing is None:
+        spacing = lattice
+        if spacing is None or spacing <= _ROUNDING:
+            usual = _spacing_of_numbers(midpoint, cdp) or _half_station_interval(midpoint, offset)
+            if spacing is None or (usual or 0) > 4 * spacing:
+                spacing = usual or _spacing_for_fold(midpoint)
+    low = midpoint.min()
+    if span / spacing < MOST_BINS:
+        # The mean phase puts the centres where the traces are.
+        phase = np.exp(2j * np.pi * (midpoint - low) / spacing).mean()
+        origin = low + (spacing * np.angle(phase) / (2 * np.pi) if abs(phase) > 0.2 else 0.0)
+        index = np.floor((midpoint - origin) / spacing + 0.5 + 1e-6).astype(np.intp)
+        first, count = index.min(), np.ptp(index) + 1
+        if count <= max(5000, 20 * np.unique(index).size):
+            return np.round(origin + spacing * (first + np.arange(count)), 10), index - first
+    raise InputError(
+        f"midpoints from {low:g} to {midpoint.max():g} km would need a huge grid, {span / spacing + 1:.0f} "
+        f"bins of {spacing * 1000:g} m, for {midpoint.size} traces; a coordinate is wild (see "
+        "--drop-outliers) or the spacing is too fine (see --cmp-spacing)"
+    )
+
+
+def _lattice(midpoint: np.ndarray) -> float | None:
+    """The longest period d at which the midpoints cluster: the first high peak of |mean exp(2πi x / d)|."""
+    values, counts = np.unique(np.round(midpoint, 7), return_counts=True)
+    # A few far traces would use up the resolution of the histogram.
+    low, high = np.quantile(midpoint, [0.05, 0.95], method="nearest")
+    near = (values >= 2 * low - high) & (values <= 2 * high - low)
+    if near.sum() > 1:
+        values, counts = values[near], counts[near]
+    values = values - values[0]
+    if values.size < 2:
+        return None
+    cells = int(2 ** np.ceil(np.log2(np.clip(32 * values.size, 4096, 2**20))))
+    width = values[-1] / (cells - 1)
+    histogram = np.bincount(np.rint(values / width).astype(np.intp), counts / counts.sum())
+    strength = np.abs(np.fft.rfft(histogram, 8 * cells))[: 2 * cells]
+    # Few points line up by chance, so they must line up better.
+    needed = np.clip(np.sqrt(8 / values.size), 0.6, 0.98)
+    inner = strength[1:-1]
+    for peak in (
+        np.flatnonzero((inner > needed) & (inner >= strength[:-2]) & (inner > strength[2:]))[:200] + 1
+    ):
+        period = 8 * cells * width / peak
+        for _ in range(2):
+            phase = np.angle(np.sum(counts * np.exp(2j * np.pi * values / period))) / (2 * np.pi)
+            index = np.rint(values / period - phase)
+            if np.ptp(index) == 0:
+                break
+            period, origin = np.polyfit(index, values, 1, w=np.sqrt(counts))
+        else:
+            scatter = np.sqrt(np.average((values - origin - period * index) ** 2, weights=counts))
+            if scatter < _MOST_SCATTER:
+                return _rounded(period, max(scatter, 1e-7) / np.ptp(index))
+    return None
+
+
+def _rounded(value: float, tolerance: float) -> float:
+    """The number with the fewest digits within ``tolerance``, so that 12.4998 m becomes 12.5 m."""
+    return next((r for n in range(2, 12) if (r := round(value, n)) and abs(r - value) <= tolerance), value)
+
+
+def _spacing_of_numbers(midpoint: np.ndarray, cdp: np.ndarray | None) -> float | None:
+    """The distance between CDP numbers, if they count bins along the line."""
+    if cdp is None or np.ptp(cdp) == 0 or np.unique(cdp).size > midpoint.size / 2:
+        return None
+    cdp = cdp - cdp.min()
+    slope, origin = np.polyfit(cdp, midpoint, 1)
+    step = abs(slope) * np.median(np.diff(np.unique(cdp)))
+    scatter = np.std(midpoint - origin - slope * cdp)
+    return float(f"{step:.4g}") if scatter < max(step, 0.01 * np.ptp(midpoint)) and step > 0 else None
+
+
+def _half_station_interval(midpoint: np.ndarray, offset: np.ndarray) -> float | None:
+    """The usual step in midpoint between neighbouring traces of one shot, or of one receiver."""
+    found = []
+    for position in (midpoint - offset / 2, midpoint + offset / 2):
+        station = np.rint(position / _ROUNDING)
+        order = np.lexsort((midpoint, station))
+        steps = np.diff(midpoint[order])[np.diff(station[order]) == 0]
+        steps = steps[steps > 1e-7]
+        if steps.size > midpoint.size / 2:
+            found.append((steps.size, float(f"{np.median(steps):.3g}")))
+    return max(found)[1] if found else None
+
+
+def _spacing_for_fold(midpoint: np.ndarray) -> float:
+    """For midpoints with no order at all: about four times as many bins as traces in a bin."""
+    low, high = np.quantile(midpoint, [0.1, 0.9])
+    return float(f"{((high - low) / 0.8 or np.ptp(midpoint)) / (2 * np.sqrt(midpoint.size)):.2g}")

@@ -1,0 +1,84 @@
+"""The number formats of SEG-Y samples."""
+
+import numpy as np
+
+# SEG-Y format code: name, bytes in a sample, and numpy type (None where there is none).
+FORMATS: dict[int, tuple[str, int, str | None]] = {
+    1: ("ibm", 4, "u4"),
+    2: ("int32", 4, "i4"),
+    3: ("int16", 2, "i2"),
+    5: ("ieee", 4, "f4"),
+    6: ("float64", 8, "f8"),
+    7: ("int24", 3, None),
+    8: ("int8", 1, "i1"),
+    9: ("int64", 8, "i8"),
+    10: ("uint32", 4, "u4"),
+    11: ("uint16", 2, "u2"),
+    12: ("uint64", 8, "u8"),
+    15: ("uint24", 3, None),
+    16: ("uint8", 1, "u1"),
+}
+CODES = {name: code for code, (name, _, _) in FORMATS.items()}
+IBM, IEEE = 1, 5
+
+# An IBM float is ±fraction × 2^-24 × 16^(exponent - 64). Its first byte indexes this table of factors.
+# The product is exact whether or not the fraction is normalised.
+_POWERS = np.minimum(2.0 ** (4.0 * (np.arange(128) - 64) - 24), np.finfo(np.float32).max)
+_IBM_FACTORS = np.concatenate([_POWERS, -_POWERS]).astype(np.float32)
+
+
+def decode(raw: np.ndarray, code: int, order: str) -> np.ndarray:
+    """Turn bytes of shape (traces, bytes) into float32. ``order`` is ``>`` or ``<``.
+
+    Values too large for float32 become infinite.
+    """
+    name, _, kind = FORMATS[code]
+    with np.errstate(all="ignore"):
+        if kind is None:
+            triples = raw.reshape(len(raw), -1, 3).astype(np.int32)
+            high, middle, low = np.moveaxis(triples if order == ">" else triples[..., ::-1], -1, 0)
+            whole = high << 16 | middle << 8 | low
+            return (whole if name == "uint24" else (whole << 8) >> 8).astype(np.float32)
+        if code != IBM:
+            return raw.view(order + kind).astype(np.float32)
+        words = raw.view(order + "i4").astype(np.int32)
+        words &= 0xFFFFFF
+        values = words.astype(np.float32)
+        values *= _IBM_FACTORS.take(raw[:, 0::4] if order == ">" else raw[:, 3::4])
+        return values
+
+
+def _roughness(values: np.ndarray) -> float:
+    """Energy of the second difference over that of the trace, averaged over traces."""
+    values = values[np.isfinite(values).all(axis=1)].astype(np.float64)
+    energy = (values**2).sum(axis=1)
+    live = energy > 0
+    if not live.any():
+        return np.inf
+    return float(np.mean((np.diff(values[live], 2) ** 2).sum(axis=1) / energy[live]))
+
+
+def true_float_code(raw: np.ndarray, code: int, order: str) -> int:
+    """Tell IBM from IEEE floats, whichever of the two the header claims.
+
+    The leading hexadecimal digit of a normalised IBM fraction is never zero, while the same four bits
+    are zero in about one IEEE number in eleven. Some recorders write unnormalised IBM floats, so a
+    claim of IBM is overruled only if the traces are also clearly smoother when read as IEEE.
+    """
+    words = np.unique(raw.view(order + "u4"))
+    words = words[words & 0xFFFFFF != 0]
+    if words.size < 500:
+        return code
+    unnormalised = np.mean(words & 0xF00000 == 0)
+    if 0 < unnormalised < 0.01 or (code == IBM) == (unnormalised == 0):
+        return code
+    other = IBM if code == IEEE else IEEE
+    smoother = _roughness(decode(raw, other, order)) < 0.9 * _roughness(decode(raw, code, order))
+    return other if smoother else code
+
+
+def plausible_floats(raw: np.ndarray, order: str) -> float:
+    """The share of IEEE samples that are zero, NaN or of a size that amplitudes have."""
+    with np.errstate(invalid="ignore"):
+        size = np.abs(decode(raw, IEEE, order))
+        return float(np.mean((size == 0) | np.isnan(size) | ((size > 1e-20) & (size < 1e15))))

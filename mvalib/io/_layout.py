@@ -1,0 +1,261 @@
+"""Where the traces lie in a SEG-Y or SU file, found from its bytes and never from its name.
+
+Headers are often wrong, so each reading of them (SEG-Y or SU, either byte order, either sample count)
+is a candidate, and the one that the rest of the file bears out is taken.
+"""
+
+import re
+import struct
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from .._errors import InputError
+from . import _encoding
+from ._encoding import CODES, FORMATS, IBM, IEEE
+from ._options import Options
+
+TEXT, FILE_HEADER, TRACE_HEADER = 3200, 3600, 240
+_MOST_TEXT_HEADERS = 10_000
+_SIGNATURES = {
+    b"\x1f\x8b\x08": "a gzip archive; unpack it first",
+    b"PK\x03\x04": "a zip archive; unpack it first",
+    b"\x89HDF": "a netCDF or HDF5 file",
+    b"CDF\x01": "a netCDF file",
+    b"CDF\x02": "a netCDF file",
+    b"\x93NUMPY": "a numpy file; load it and call mvalib.make_line",
+    b"%PDF": "a PDF document",
+    b"\x89PNG": "a picture",
+    b"version https://git-lfs": "a Git LFS pointer; fetch the file it stands for",
+}
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Trace ``i`` has its headers at byte ``start + i * stride``, and its samples ``header`` bytes later."""
+
+    kind: str
+    order: str
+    code: int
+    samples: int
+    start: int
+    end: int
+    header: int = TRACE_HEADER
+    interval: float = 0.0  # from the binary header, in µs
+    measurement: int = 0
+    sorting: int = 0
+    promised: int = 0  # the number of traces, if the file states it
+    notes: tuple[str, ...] = ()
+
+    @property
+    def stride(self) -> int:
+        return self.header + self.samples * FORMATS[self.code][1]
+
+    @property
+    def traces(self) -> int:
+        return max(self.end - self.start, 0) // self.stride
+
+    @property
+    def whole(self) -> bool:
+        return self.traces > 0 and (self.end - self.start) % self.stride == 0
+
+    def noting(self, note: str) -> "Layout":
+        return replace(self, notes=(*self.notes, note))
+
+
+def _bytes_at(file: BinaryIO, position: int, size: int) -> bytes:
+    file.seek(position)
+    return file.read(size)
+
+
+def _after_text_headers(file: BinaryIO, size: int) -> int | None:
+    """The byte after the EndText stanza, which closes an unstated number of extended text headers."""
+    for position in range(FILE_HEADER, min(size, _MOST_TEXT_HEADERS * TEXT), TEXT):
+        block = _bytes_at(file, position, TEXT)
+        for encoding in ("latin-1", "cp037"):
+            if re.search(r"\(\(\s*seg\s*:\s*endtext\s*\)\)", block.decode(encoding), re.IGNORECASE):
+                return position + TEXT
+    return None
+
+
+def _is_text(block: bytes) -> bool:
+    return len(block) == TRACE_HEADER and block.count(0) < 4
+
+
+def _segy_candidates(file: BinaryIO, size: int, order: str, code: int | None) -> Iterator[Layout]:
+    """Readings of the binary header, the one that follows it most closely first."""
+    head = _bytes_at(file, 0, FILE_HEADER)
+    if len(head) < FILE_HEADER:
+        return
+
+    def word(byte: int, kind: str) -> Any:
+        return struct.unpack_from(order + kind, head, byte - 1)[0]
+
+    code = code or word(3225, "h")
+    if code not in FORMATS:
+        return
+    # Before revision 2 the words below were unassigned, and the revision word may itself be junk. So they
+    # only add candidates.
+    second = head[3500:3502] in (b"\2\0", b"\2\1", b"\0\2", b"\1\2")
+    interval = word(3217, "h")
+    if second and 1e-3 < word(3273, "d") < 1e6:
+        interval = word(3273, "d")
+    texts = word(3505, "h")
+    starts = [_after_text_headers(file, size) if texts == -1 else FILE_HEADER + TEXT * max(texts, 0)]
+    headers, ends = [TRACE_HEADER], [size]
+    if second:
+        starts.insert(0, word(3521, "Q"))
+        # The standard gives this count four bytes, but some writers use the first two.
+        headers = [
+            TRACE_HEADER * (1 + n) for n in (word(3507, "i"), word(3507, "h")) if 0 < n < 100
+        ] + headers
+        ends = [size - TEXT * n for n in (word(3529, "i"),) if 0 < n < size // TEXT] + ends
+    for start in dict.fromkeys([*starts, FILE_HEADER]):
+        if start is None or not FILE_HEADER <= start <= size:
+            continue
+        first = _bytes_at(file, start, TRACE_HEADER)
+        if _is_text(first):
+            continue
+        in_trace = struct.unpack_from(order + "H", first, 114)[0] if len(first) == TRACE_HEADER else 0
+        counts = [word(3269, "i") if second else 0, word(3221, "H"), in_trace]
+        for samples in dict.fromkeys(n for n in counts if 0 < n < 2**24):
+            notes: tuple[str, ...] = ()
+            if in_trace not in (0, samples) and samples < 2**16:
+                notes = (
+                    f"Trace headers say {in_trace} samples; the binary header's {samples} fits the file.",
+                )
+            elif samples not in counts[:2]:
+                notes = (f"The binary header says {counts[1]} samples; the trace headers' {samples} fits.",)
+            for header in headers:
+                for end in ends:
+                    yield Layout(
+                        *("SEG-Y", order, code, samples, start, end, header, interval),
+                        measurement=word(3255, "h"),
+                        sorting=word(3229, "h"),
+                        promised=word(3513, "Q") if second else 0,
+                        notes=notes,
+                    )
+
+
+def _su_candidates(file: BinaryIO, size: int, order: str, code: int | None) -> Iterator[Layout]:
+    first = _bytes_at(file, 0, TRACE_HEADER)
+    if len(first) == TRACE_HEADER and first.count(0) >= 40:
+        samples = struct.unpack_from(order + "H", first, 114)[0]
+        if samples:
+            yield Layout("SU", order, code or IEEE, samples, 0, size)
+
+
+def _probes(layout: Layout, count: int) -> np.ndarray:
+    spread = np.linspace(0, layout.traces - 1, min(count, layout.traces)).astype(int)
+    return np.union1d(spread, np.arange(min(3, layout.traces)))
+
+
+def _agreement(file: BinaryIO, layout: Layout) -> int:
+    """1 if the first trace's length and interval recur where later headers should be, -1 if they do not.
+
+    0 if there is no telling: the words are blank, or there is no second header.
+    """
+    last = (layout.end - layout.start - TRACE_HEADER) // layout.stride
+    places = np.union1d(_probes(layout, 16), [0, min(max(last, 0), 1)])
+    words = [_bytes_at(file, layout.start + int(i) * layout.stride + 114, 4) for i in places]
+    named = [word for word in words if any(word)]
+    if len(words) < 2 or not named:
+        return 0
+    # Dummy traces may have blank headers, and a few headers may be damaged.
+    common = max(named.count(word) for word in named)
+    if common >= max(2, 0.7 * len(named)):
+        return 1
+    return -1 if any(words[0]) else 0
+
+
+def _some_samples(file: BinaryIO, layout: Layout) -> np.ndarray:
+    size = min(layout.stride - layout.header, 40_000)
+    rows = [
+        _bytes_at(file, layout.start + int(i) * layout.stride + layout.header, size)
+        for i in _probes(layout, 16)
+    ]
+    return np.frombuffer(b"".join(rows), np.uint8).reshape(len(rows), size)
+
+
+def _merit(file: BinaryIO, layout: Layout) -> tuple[int, bool, bool, float] | None:
+    """How well the file bears a candidate out, for sorting; None if it does not at all."""
+    agreement = _agreement(file, layout)
+    plausible = 1.0
+    if layout.kind == "SU":
+        # With no file header, the only evidence is in the traces.
+        if layout.traces == 0 or agreement < 0 or (agreement == 0 and not layout.whole):
+            return None
+        if layout.code == IEEE:
+            plausible = _encoding.plausible_floats(_some_samples(file, layout), layout.order)
+        if agreement == 0 and plausible < 0.7:
+            return None
+    return agreement, layout.whole, layout.kind == "SEG-Y", plausible
+
+
+def _not_seismic(file: BinaryIO, size: int, options: Options) -> InputError:
+    head = _bytes_at(file, 0, FILE_HEADER)
+    for signature, what in _SIGNATURES.items():
+        if head.startswith(signature):
+            return InputError(f"this is not a SEG-Y or SU file: it is {what}")
+    if size < FILE_HEADER:
+        return InputError(f"this is not a SEG-Y or SU file, or it is cut short: it has only {size} bytes")
+    if options.byte_order:
+        return InputError(
+            f"this is not a {options.byte_order}-endian SEG-Y or SU file; leave out --byte-order"
+        )
+    if options.sample_format is None:
+        for order in "><":
+            for code in (IEEE, CODES["int16"]):
+                if any(
+                    c.whole and _agreement(file, c) > 0 for c in _segy_candidates(file, size, order, code)
+                ):
+                    stated = struct.unpack_from(order + "h", head, 3224)[0]
+                    return InputError(
+                        f"the binary header gives the unknown sample format {stated}; name the format "
+                        f"with --sample-format ({'ibm, ieee or int32' if code == IEEE else 'int16'})"
+                    )
+    return InputError(
+        "this is not a SEG-Y or SU file: no header gives a sample format and length that fit it"
+    )
+
+
+def find_layout(file: BinaryIO, size: int, options: Options) -> Layout:
+    """The layout of an open file, or an InputError that says why it has none."""
+    if size == 0:
+        raise InputError("the file is empty")
+    orders = {None: "><", "big": ">", "little": "<"}[options.byte_order]
+    code = CODES[options.sample_format] if options.sample_format else None
+    rated = [
+        (merit, layout)
+        for candidates in (_segy_candidates, _su_candidates)
+        for order in orders
+        for layout in candidates(file, size, order, code)
+        if (merit := _merit(file, layout)) is not None
+    ]
+    if not rated:
+        raise _not_seismic(file, size, options)
+    (agreement, *_), layout = max(rated, key=lambda pair: pair[0])
+    if layout.traces == 0:
+        raise InputError("the file is cut short: it has SEG-Y file headers but not one whole trace")
+    if agreement < 0 and (layout.traces > 2 or not layout.whole):
+        raise InputError(
+            f"trace headers do not recur every {layout.samples} {FORMATS[layout.code][0]} samples: the file "
+            "is damaged, its traces vary in length, or its sample format is wrong (see --sample-format)"
+        )
+    if not layout.whole or layout.traces < layout.promised < 2**32:
+        if not options.partial:
+            raise InputError(
+                f"the file is cut short (truncated) after {layout.traces} whole traces of {layout.samples} "
+                "samples; copy it again, or read the whole traces with --partial"
+            )
+        layout = layout.noting(f"The file is cut short; its first {layout.traces} traces were read.")
+    if layout.kind == "SEG-Y" and code is None and layout.code in (IBM, IEEE):
+        found = _encoding.true_float_code(_some_samples(file, layout), layout.code, layout.order)
+        if found != layout.code:
+            layout = replace(layout, code=found).noting(
+                f"The header says {FORMATS[layout.code][0].upper()} floats, but the samples are "
+                f"{FORMATS[found][0].upper()} and were read so; --sample-format overrules this."
+            )
+    return layout
