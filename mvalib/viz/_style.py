@@ -1,0 +1,46 @@
+"""The look shared by notebooks, widgets and reports."""
+
+from typing import Any
+
+import matplotlib
+from cycler import cycler
+from matplotlib import patheffects
+from matplotlib.figure import Figure
+
+from .._checks import count, number
+
+# Okabe and Ito's colours, which stay distinct under colour blindness.
+BLUE, RED, GREEN, ORANGE, PURPLE, SKY = "#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9"
+SEISMIC, VELOCITY, ENERGY, SIGNED = "gray_r", "viridis", "magma", "RdBu_r"
+# Pass as ``path_effects`` to keep a line visible over any image.
+HALO = [patheffects.withStroke(linewidth=3, foreground="black", alpha=0.6)]
+
+STYLE: dict[Any, Any] = {
+    "axes.prop_cycle": cycler(color=[BLUE, RED, GREEN, ORANGE, PURPLE, SKY, "black"]),
+    "axes.titlesize": 10,
+    "figure.constrained_layout.use": True,
+    "figure.dpi": 100,
+    "figure.facecolor": "white",
+    "font.size": 9,
+    "image.aspect": "auto",
+    "legend.fontsize": 8,
+    "lines.linewidth": 1.4,
+}
+
+
+def use_style() -> None:
+    """Give every later figure the compendium's fonts, colours and layout."""
+    matplotlib.rcParams.update(STYLE)
+
+
+def subplots(
+    rows: int = 1, columns: int = 1, *, size: tuple[float, float] | None = None, **options: Any
+) -> tuple[Figure, Any]:
+    """A figure and its axes, made without pyplot. ``size`` is in inches; options go to `Figure.subplots`."""
+    rows, columns = count(rows, "rows", high=32), count(columns, "columns", high=32)
+    if size is None:
+        size = (min(9.0, 3.5 + 2.5 * columns), min(11.0, 1.4 + 2.4 * rows))
+    width, height = size if isinstance(size, tuple | list) and len(size) == 2 else (None, None)
+    with matplotlib.rc_context(STYLE):
+        figure = Figure(figsize=(number(width, "size", 0.5, 100), number(height, "size", 0.5, 100)))
+        return figure, figure.subplots(rows, columns, **options)
