@@ -1,0 +1,113 @@
+"""Where the notebooks and their data files are, in a checkout and in an installed package."""
+
+import json
+import os
+import re
+import shutil
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from .._errors import InputError
+
+LOCK_FILE = "locked.json"
+# Set for a kernel that no reader is watching. It holds the settings of the run, as JSON.
+BATCH_VARIABLE = "MVALIB_BATCH"
+_READING_ORDER = ("fowler1985", "fowler1987", "fowler1988", "ji1995", "snell_spectra")
+
+
+def root() -> Path:
+    """The folder that holds papers/ and data/."""
+    if chosen := os.environ.get("MVALIB_COMPENDIUM"):
+        return Path(chosen).resolve()
+    package = Path(__file__).resolve().parents[1]
+    return package / "_bundled" if (package / "_bundled").is_dir() else package.parent
+
+
+def batch_settings() -> dict[str, Any] | None:
+    """The settings of an unattended run, or None when a reader is at the keyboard."""
+    text = os.environ.get(BATCH_VARIABLE)
+    return json.loads(text) if text else None
+
+
+def checked_name(name: Any, what: str) -> str:
+    """A word that can stand as a file name on any system."""
+    if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]*", name):
+        raise InputError(f"{what} must be letters, digits, '_' and '-', not {name!r}")
+    return name
+
+
+def notebook_path(name: str) -> Path:
+    return root() / "papers" / name / f"{name}.ipynb"
+
+
+def lock_path(name: str) -> Path:
+    return root() / "data" / name / LOCK_FILE
+
+
+def in_reading_order(names: list[str]) -> list[str]:
+    """The five papers first, then the notebooks that build on them."""
+    return [name for name in _READING_ORDER if name in names] + sorted(set(names) - set(_READING_ORDER))
+
+
+def paper_names() -> list[str]:
+    """The names that `reproduce` accepts, in reading order."""
+    folders = (root() / "papers").glob("*/")
+    return in_reading_order([folder.name for folder in folders if notebook_path(folder.name).is_file()])
+
+
+def load(name: str) -> dict[str, Any]:
+    """Read a model or a survey, such as ``"ji1995/model.toml"``, from the compendium's data folder.
+
+    In a notebook copied out by `copy_papers`, the editable copy beside the notebook is read instead.
+    """
+    if not isinstance(name, str) or not re.fullmatch(r"[\w-]+/[\w.-]+\.toml", name):
+        raise InputError(f"name must look like 'PAPER/file.toml', not {name!r}")
+    path = root() / "data" / name
+    paper, file = name.split("/")
+    if batch_settings() is None and Path(f"{paper}.ipynb").is_file() and Path(file).is_file():
+        path = Path(file)
+    try:
+        return tomllib.loads(path.read_text(encoding="utf-8"))
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from error
+    except ValueError as error:
+        raise InputError(f"{path}: not valid TOML: {error}") from error
+
+
+def copy_papers(folder: str | os.PathLike[str]) -> tuple[list[Path], list[Path]]:
+    """Copy each notebook pair, with its models and surveys, to ``folder/PAPER/``. Nothing is overwritten.
+
+    Returns the files written, and the files that were already there and were kept.
+    """
+    if not isinstance(folder, str | os.PathLike):
+        raise InputError(f"folder must be a path, not {folder!r}")
+    written: list[Path] = []
+    kept: list[Path] = []
+    try:
+        for name in paper_names():
+            home = Path(folder) / name
+            home.mkdir(parents=True, exist_ok=True)
+            pair = [notebook_path(name), notebook_path(name).with_suffix(".py")]
+            # Jupytext takes the newer file of a pair, so a fresh half would displace an edited half.
+            present = [home / file.name for file in pair if os.path.lexists(home / file.name)]
+            kept += present
+            for source in ([] if present else pair) + sorted(lock_path(name).parent.glob("*.toml")):
+                (written if _copy_new(source, home / source.name) else kept).append(home / source.name)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot copy the notebooks to {folder}: {error}") from error
+    return written, kept
+
+
+def _copy_new(source: Path, target: Path) -> bool:
+    """Copy a whole file unless the target exists."""
+    try:
+        target.touch(exist_ok=False)
+    except FileExistsError:
+        return False
+    try:
+        shutil.copyfile(source, target)
+    except BaseException:
+        target.unlink()
+        raise
+    return True

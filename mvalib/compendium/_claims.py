@@ -1,0 +1,82 @@
+"""A claim: a statement, the number measured for it, a tolerance and a verdict."""
+
+import html
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from .._checks import number
+from .._errors import InputError
+
+
+def judge(
+    paper: str,
+    text: str,
+    measured: Any,
+    *,
+    at_most: float | None = None,
+    at_least: float | None = None,
+    expected: float | None = None,
+    tolerance: float | None = None,
+) -> dict[str, Any]:
+    """One entry of claims.json. A measurement that is not finite fails, and is recorded as null."""
+    if not isinstance(text, str) or not text.strip():
+        raise InputError("a claim needs its statement as text")
+    try:
+        value = float(np.asarray(measured).item())
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"the claim {text!r} must be measured by one real number") from error
+    bounded = at_most is not None or at_least is not None
+    if not bounded and expected is not None and tolerance is not None:
+        expected, tolerance = number(expected, "expected"), number(tolerance, "tolerance", low=0)
+        passed, criterion = abs(value - expected) <= tolerance, f"{expected:.4g} ± {tolerance:.3g}"
+    elif bounded and expected is None and tolerance is None:
+        low = -math.inf if at_least is None else number(at_least, "at_least")
+        high = math.inf if at_most is None else number(at_most, "at_most", low=low)
+        passed = low <= value <= high
+        if at_least is None:
+            tolerance, criterion = high, f"≤ {high:.4g}"
+        elif at_most is None:
+            tolerance, criterion = low, f"≥ {low:.4g}"
+        else:
+            expected, tolerance, criterion = (low + high) / 2, (high - low) / 2, f"{low:.4g} to {high:.4g}"
+    else:
+        raise InputError(f"the claim {text!r} needs at_most or at_least, or else expected with tolerance")
+    return {
+        "paper": paper,
+        "claim": text,
+        "measured": value if math.isfinite(value) else None,
+        "expected": expected,
+        "tolerance": tolerance,
+        "criterion": criterion,
+        "passed": passed and math.isfinite(value),
+    }
+
+
+def measured_text(claim: Mapping[str, Any]) -> str:
+    return "not a number" if claim["measured"] is None else f"{claim['measured']:.4g}"
+
+
+def verdict_html(claim: Mapping[str, Any]) -> str:
+    colour, word = ("#1a7f37", "✓ Holds") if claim["passed"] else ("#cf222e", "✗ Fails")
+    return f'<b style="color:{colour};white-space:nowrap">{word}</b>'
+
+
+def claim_html(claim: Mapping[str, Any]) -> str:
+    return (
+        f"<div>{verdict_html(claim)} {html.escape(claim['claim'])} "
+        f"<i>(measured {measured_text(claim)}; required {claim['criterion']})</i></div>"
+    )
+
+
+def table_html(claims: Iterable[Mapping[str, Any]]) -> str:
+    left = 'style="text-align:left"'
+    rows = "".join(
+        f"<tr><td {left}>{html.escape(claim['claim'])}</td><td>{measured_text(claim)}</td>"
+        f'<td style="white-space:nowrap">{claim["criterion"]}</td><td>{verdict_html(claim)}</td></tr>'
+        for claim in claims
+    )
+    head = f"<tr><th {left}>Claim</th><th>Measured</th><th>Required</th><th>Verdict</th></tr>"
+    return f'<table class="claims"><thead>{head}</thead><tbody>{rows}</tbody></table>'

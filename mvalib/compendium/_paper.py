@@ -1,0 +1,205 @@
+"""What a notebook calls to record its figures and claims."""
+
+import base64
+import html
+import io
+import json
+import re
+import sys
+import tempfile
+from collections.abc import Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from .._checks import number
+from .._errors import InputError
+from . import _catalog, _claims, _locks, _parameters
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+RECORD_FILE = "run.json"
+RECORD_VERSION = 1
+_DPI = 130
+
+
+def figure_label(name: str) -> str:
+    """'Figure 3' for fig03 and 'Figure C.1' for figC1; other figures go by their names."""
+    if match := re.fullmatch(r"fig([A-Z]?)0*(\d+[a-z]?)", name):
+        return "Figure " + ".".join(part for part in match.groups() if part)
+    return f"Figure ({name.replace('_', ' ')})"
+
+
+def _show(text: str, markup: str) -> None:
+    from IPython.display import display
+
+    display({"text/plain": text, "text/html": markup}, raw=True)
+
+
+def _tell(text: str) -> None:
+    style = "border-left:4px solid #d4a72c;padding:2px 8px"
+    _show(text, f'<div style="{style}">{html.escape(text)}</div>')
+
+
+class Paper:
+    """The figures and claims of one run of a notebook.
+
+    Make it in the cell after the parameters. In an unattended run a failed claim, a drift from the locked
+    numbers or a missing baseline fails the run. A reader at the keyboard is only told.
+    """
+
+    def __init__(self, name: str) -> None:
+        from ..viz import use_style
+
+        self.name = _catalog.checked_name(name, "the paper's name")
+        self._batch = _catalog.batch_settings()
+        self._settings = self._batch or {}
+        self._namespace = sys._getframe(1).f_globals
+        notebook = _catalog.notebook_path(name)
+        self._defaults = _parameters.plain(_parameters.defaults(notebook)) if notebook.is_file() else {}
+        self._given = self._values()
+        self._lock = _locks.read_lock(_catalog.lock_path(name))
+        self._figures: dict[str, dict[str, Any]] = {}
+        self._claims: dict[str, dict[str, Any]] = {}
+        use_style()
+        if not self._locks_apply() and not self._settings.get("lock"):
+            _tell("The parameters differ from the paper's, so its locked numbers do not apply.")
+
+    @cached_property
+    def folder(self) -> Path:
+        """Where the notebook may write files: ``DIR/PAPER`` under `reproduce`, ``./output`` for a reader."""
+        if self._batch is not None and "output" not in self._batch:
+            self._scratch = tempfile.TemporaryDirectory(prefix="mvalib-")
+            return Path(self._scratch.name)
+        folder = Path(self._settings.get("output", "output"))
+        folder.mkdir(exist_ok=True)
+        return folder
+
+    def _values(self) -> dict[str, Any]:
+        return {key: _parameters.plain(self._namespace.get(key, old)) for key, old in self._defaults.items()}
+
+    def _locks_apply(self) -> bool:
+        if self._batch is None:  # a reader may run the parameters cell again at any time
+            return self._values() == self._defaults
+        return not (self._batch.get("lock") or self._batch.get("overridden"))
+
+    def figure(
+        self,
+        name: str,
+        figure: "Figure",
+        caption: str,
+        *,
+        numbers: Mapping[str, Any],
+        rtol: float = 1e-3,
+        atol: float = 0.0,
+    ) -> None:
+        """Show a figure, save it as ``name.png`` under `reproduce`, and check the numbers behind it.
+
+        Parameters
+        ----------
+        name
+            ``fig03`` for the paper's figure 3, ``figC1`` for C.1, or a word for a figure of our own.
+        caption
+            Plain text. The label, such as "Figure 3", is added.
+        numbers
+            Scalars or short arrays that would change if the figure did. Each must stay within
+            ``atol + rtol * max|locked|`` of its locked value.
+        """
+        from IPython.display import display
+        from matplotlib.figure import Figure
+
+        _catalog.checked_name(name, "the figure's name")
+        if not isinstance(figure, Figure) or not isinstance(caption, str):
+            raise InputError(f"{name} needs a matplotlib Figure and then a caption")
+        tolerances = number(rtol, "rtol", low=0), number(atol, "atol", low=0)
+        values, problems = self._checked(name, numbers, *tolerances)
+        picture = io.BytesIO()
+        figure.savefig(picture, format="png", dpi=_DPI, facecolor="white")
+        if pyplot := sys.modules.get("matplotlib.pyplot"):
+            pyplot.close(figure)  # or the inline backend would show it a second time
+        if "output" in self._settings:
+            (self.folder / f"{name}.png").write_bytes(picture.getvalue())
+        self._figures[name] = {"name": name, "caption": caption, "numbers": values, "problems": problems}
+        label = figure_label(name)
+        bundle = {"image/png": base64.b64encode(picture.getvalue()).decode(), "text/plain": f"<{label}>"}
+        size = {"width": round(100 * figure.get_figwidth()), "alt": caption}
+        display(bundle, metadata={"image/png": size}, raw=True)
+        _show(f"{label}. {caption}", f'<div id="{name}"><b>{label}.</b> {html.escape(caption)}</div>')
+        for problem in problems:
+            _tell(problem)
+
+    def _checked(self, name: str, numbers: Any, rtol: float, atol: float) -> tuple[dict[str, Any], list[str]]:
+        """A figure's numbers as they are stored, and how they depart from the baseline."""
+        applies = self._locks_apply()
+        try:
+            values = _locks.plain_numbers(numbers, name)
+        except InputError:
+            if applies or self._settings.get("lock"):
+                raise
+            return {}, []  # other parameters may well leave nothing to measure
+        if not applies or self._lock is None:
+            return values, []
+        if name not in self._lock["figures"]:
+            return values, [f"{name} has no locked numbers"]
+        found = _locks.drifts(values, self._lock["figures"][name], rtol, atol)
+        return values, [f"{name}: {drift}" for drift in found]
+
+    def claim(
+        self,
+        text: str,
+        measured: Any,
+        *,
+        at_most: float | None = None,
+        at_least: float | None = None,
+        expected: float | None = None,
+        tolerance: float | None = None,
+    ) -> None:
+        """Judge a statement by a number from this run: against bounds, or ``expected`` ± ``tolerance``."""
+        limits = {"at_most": at_most, "at_least": at_least, "expected": expected, "tolerance": tolerance}
+        claim = _claims.judge(self.name, text, measured, **limits)
+        if self._batch is not None and text in self._claims:
+            raise InputError(f"two claims have the same statement: {text!r}")
+        self._claims[text] = claim
+        _show(f"{'Holds' if claim['passed'] else 'Fails'}: {text}", _claims.claim_html(claim))
+
+    def finish(self) -> None:
+        """Show the table of claims and close the record. This is the notebook's last call."""
+        claims = list(self._claims.values())
+        if claims:
+            held = sum(claim["passed"] for claim in claims)
+            _show(f"{held} of {len(claims)} claims hold", _claims.table_html(claims))
+        problems = self._lock_problems()
+        for problem in problems:
+            _tell(problem)
+        problems += [
+            f"claim failed: {claim['claim']} "
+            f"(measured {_claims.measured_text(claim)}, required {claim['criterion']})"
+            for claim in claims
+            if not claim["passed"]
+        ]
+        if "output" in self._settings:
+            record = {
+                "format_version": RECORD_VERSION,
+                "paper": self.name,
+                "parameters": self._given,
+                "overridden": self._settings.get("overridden", []),
+                "figures": list(self._figures.values()),
+                "claims": claims,
+                "problems": problems,
+            }
+            (self.folder / RECORD_FILE).write_text(json.dumps(record, indent=1), encoding="utf-8")
+        elif self._batch is not None and problems:
+            raise AssertionError("\n".join(problems))
+
+    def _lock_problems(self) -> list[str]:
+        if not self._locks_apply():
+            return []
+        mend = f"`mvalib reproduce {self.name} -o DIR --lock` writes them"
+        if self._lock is None:
+            return [f"there are no locked numbers; {mend}"]
+        if self._lock["parameters"] != self._defaults:
+            return [f"the numbers were locked with other parameters; {mend}"]
+        absent = [name for name in self._lock["figures"] if name not in self._figures]
+        found = [problem for figure in self._figures.values() for problem in figure["problems"]]
+        return found + [f"{name} is locked but was not drawn" for name in absent]

@@ -1,0 +1,109 @@
+"""Whole runs through papermill, on a toy compendium."""
+
+import json
+import sys
+from pathlib import Path
+
+import pytest
+import typer
+from typer.testing import CliRunner
+
+import mvalib
+from mvalib import InputError, compendium
+from mvalib.cli import _compendium as commands
+
+
+def command(*arguments):
+    app = typer.Typer()
+    app.command(cls=commands.ReproduceCommand)(commands.reproduce)
+    app.command()(commands.papers)
+    return CliRunner().invoke(app, list(map(str, arguments)))
+
+
+def test_lock_then_drift_then_a_stopped_run(toy, tmp_path):
+    out = tmp_path / "out {1}"
+    with mvalib.execution(threads=2):
+        assert compendium.reproduce(None, out, lock=True).passed
+    assert json.loads((toy / "data/one/locked.json").read_text())["figures"] == {"fig03": {"time": 1.0}}
+    assert (out / "one/fig03.png").read_bytes().startswith(b"\x89PNG")
+    assert Path((out / "one/kernel.txt").read_text()).parent == Path(sys.executable).parent
+    assert "image/png" in (out / "one/one.ipynb").read_text()
+
+    (toy / "data/one/model.toml").write_text("depth = 1.01\n")
+    (out / "one/notes.txt").write_text("mine")
+    result = compendium.reproduce("one", out)
+    assert result.problems == ["one: fig03: time is 1.01 but is locked at 1"]
+    assert (out / "one/notes.txt").read_text() == "mine"
+    claims = json.loads((out / "claims.json").read_text())
+    assert [(c["paper"], c["measured"], c["tolerance"], c["passed"]) for c in claims] == [
+        ("one", 1.01, 0.25, True),
+        ("two", 1.0, 0.25, True),
+    ]
+
+    before = {path: path.read_bytes() for path in (out / "one").iterdir()}
+    result = compendium.reproduce("one", out, parameters={"stop": True})
+    assert "asked to stop" in result.problems[0]
+    assert {path: path.read_bytes() for path in (out / "one").iterdir()} == before
+    assert not json.loads((out / "claims.json").read_text())[0]["passed"]
+    assert (out / "one.failed.ipynb").exists()
+    assert not list(out.glob(".partial*"))
+
+
+def test_other_parameters_need_no_baseline_but_a_failed_claim_fails(toy, tmp_path):
+    result = command(
+        "reproduce", "-p", "speed", "4", "one", "-p", "seed", "-3", "-p", "label", "7", "-o", tmp_path
+    )
+    assert result.exit_code == 1, result.output
+    record = json.loads((tmp_path / "one/run.json").read_text())
+    assert record["parameters"] == {"seed": -3, "speed": 4.0, "label": "7", "stop": False}
+    assert record["problems"] == [
+        "claim failed: The echo returns after a second (measured 0.5, required 1 ± 0.25)"
+    ]
+
+
+@pytest.mark.parametrize(
+    ("papers", "options", "message"),
+    [
+        ("three", {}, "choose from one, two"),
+        ([3], {}, "no paper"),
+        ("one", {"parameters": {"sped": 1}}, "one has seed, speed"),
+        ("one", {"parameters": {"speed": "fast"}}, "must be a number"),
+        ("one", {"parameters": {"seed": "1.5"}}, "whole number"),
+        ("one", {"parameters": [1]}, "must map"),
+        ("one", {"parameters": {"seed": 2}, "lock": True}, "drop -p or --lock"),
+    ],
+)
+def test_bad_requests_are_refused_before_anything_is_written(toy, tmp_path, papers, options, message):
+    with pytest.raises(InputError, match=message):
+        compendium.reproduce(papers, tmp_path / "out", **options)
+    assert not (tmp_path / "out").exists()
+
+
+def test_copied_notebooks_are_never_overwritten(toy, tmp_path, monkeypatch):
+    mine = tmp_path / "mine"
+    assert "Copied 6 files" in command("papers", mine).output
+    (mine / "one/one.ipynb").write_text("edited")
+    (mine / "one/one.py").unlink()
+    (mine / "one/model.toml").write_text("depth = 3.0\n")
+    (mine / "two/model.toml").unlink()
+    assert compendium.copy_papers(mine)[0] == [mine / "two/model.toml"]
+    with pytest.raises(InputError, match="not from an earlier run"):
+        compendium.reproduce("one", mine)
+    assert (mine / "one/one.ipynb").read_text() == "edited"
+    assert compendium.load("one/model.toml") == {"depth": 1.0}
+    monkeypatch.chdir(mine / "one")
+    assert compendium.load("one/model.toml") == {"depth": 3.0}
+
+
+def test_a_file_in_place_of_the_folder(toy, tmp_path):
+    (tmp_path / "file").write_text("x")
+    with pytest.raises(InputError, match="cannot write"):
+        compendium.reproduce("one", tmp_path / "file")
+    with pytest.raises(InputError, match="cannot copy"):
+        compendium.copy_papers(tmp_path / "file")
+
+
+@pytest.mark.parametrize("name", ["one/absent.toml", "../one/model.toml", "model.toml", None])
+def test_load_names_a_bad_file(toy, name):
+    with pytest.raises(InputError):
+        compendium.load(name)
