@@ -1,0 +1,137 @@
+"""The slownesses that velocity analysis would measure from a reflection's traveltimes."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._errors import InputError
+from .._jit import kernel
+
+
+def _checked_times(times: ArrayLike, offsets: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    """Times on (midpoint, offset), with NaN for missing ones, and the full offsets."""
+    full = _checks.finite(offsets, "offsets", ndim=1)
+    try:
+        table = np.array(times, dtype=np.float64, order="C", subok=False) if np.isrealobj(times) else None
+    except (TypeError, ValueError):
+        table = None
+    if table is None or table.ndim != 2 or table.shape[1] != full.size or not table.size:
+        raise InputError(f"times must be real numbers on (midpoint, offset), with {full.size} offsets")
+    if np.ptp(np.abs(full)) == 0:
+        raise InputError("slowness cannot be measured from a single offset")
+    table[~((table > 0) & (table < 1e6))] = np.nan
+    return table, full
+
+
+def stacking_slowness(times: ArrayLike, offsets: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    """Fit t² = τ² + w² x² to each midpoint's times, and return w in s/km and τ in s.
+
+    ``times`` is two-way, on (midpoint, offset), and NaN where missing; ``offsets`` are full, in km. A midpoint
+    with no such hyperbola gives NaN.
+    """
+    table, full = _checked_times(times, offsets)
+    live = np.isfinite(table)
+    with np.errstate(all="ignore"):
+        squares, fold = np.where(live, table**2, 0.0), live.sum(axis=1)
+        mean = (live * full**2).sum(axis=1) / fold
+        centred = live * (full**2 - mean[:, None])
+        slope = (centred * squares).sum(axis=1) / (centred**2).sum(axis=1)
+        return np.sqrt(slope), np.sqrt(squares.sum(axis=1) / fold - slope * mean)
+
+
+@kernel
+def _smear(t: float, h: float, distance: float, w: float) -> float:
+    """τ² on the ellipse over which time migration spreads one sample, or NaN beside it."""
+    depth, width = t * t - 4 * w * w * h * h, 1 - (2 * w * distance / t) ** 2
+    return depth * width if depth > 0 and width > 0 else np.nan
+
+
+@kernel
+def _envelope(t: np.ndarray, y: np.ndarray, h: float, x: float, w: float, j: int) -> tuple[float, int]:
+    """The migrated time at x of one offset's event, and the midpoint that gives it, found by climbing from j."""
+    for _ in range(t.size):
+        j = min(max(j, 1), t.size - 2)
+        before = _smear(t[j - 1], h, y[j - 1] - x, w)
+        here = _smear(t[j], h, y[j] - x, w)
+        after = _smear(t[j + 1], h, y[j + 1] - x, w)
+        if after > here and j < t.size - 2:
+            j += 1
+        elif before > here and j > 1:
+            j -= 1
+        elif here >= before and here >= after:
+            u = 0.5 * (after - before) / (2 * here - before - after)
+            peak = here + 0.25 * (after - before) * u
+            if 2 <= j < t.size - 2:
+                outer = _smear(t[j + 2], h, y[j + 2] - x, w) - _smear(t[j - 2], h, y[j - 2] - x, w)
+                if np.isfinite(outer):
+                    peak += (0.5 * outer - (after - before)) * u * (u * u - 1) / 6
+            return np.sqrt(peak), j
+        else:
+            break
+    return np.nan, j
+
+
+@kernel
+def _flatten(times: np.ndarray, y: np.ndarray, h: np.ndarray, x: np.ndarray, start: float) -> np.ndarray:
+    """Gauss-Newton on the variance of each image gather. ``times`` is on (offset, midpoint)."""
+    out = np.full((2, x.size), np.nan)
+    nearest = np.empty(h.size, np.int64)
+    for i in range(x.size):
+        w = start
+        for k in range(h.size):
+            best, nearest[k] = 0.0, 1
+            for j in range(y.size):
+                value = _smear(times[k, j], h[k], y[j] - x[i], w)
+                if value > best:
+                    best, nearest[k] = value, j
+        for _ in range(40):
+            n = sum_t = sum_d = sum_dd = sum_dt = 0.0
+            for k in range(h.size):
+                tau, nearest[k] = _envelope(times[k], y, h[k], x[i], w, nearest[k])
+                rate = (_envelope(times[k], y, h[k], x[i], w + 1e-5, nearest[k])[0] - tau) / 1e-5
+                if np.isfinite(rate):
+                    n, sum_t, sum_d = n + 1, sum_t + tau, sum_d + rate
+                    sum_dd, sum_dt = sum_dd + rate * rate, sum_dt + rate * tau
+            change = (sum_d * sum_t - n * sum_dt) / (n * sum_dd - sum_d * sum_d)
+            if n < max(2, h.size // 2) or not np.isfinite(change):
+                break
+            w += min(max(change, -0.1 * w), 0.1 * w)
+            if abs(change) < 1e-6:
+                out[0, i], out[1, i] = w, (sum_t + change * sum_d) / n
+                break
+    return out
+
+
+def migration_slowness(
+    times: ArrayLike, midpoints: ArrayLike, offsets: ArrayLike, x: ArrayLike | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """The slowness w (s/km) that makes a reflection's time-migrated gather flattest, and its time τ (s).
+
+    Migration spreads a time t at midpoint y and half offset h over τ² = (t² - 4w²h²)(1 - 4w²(x - y)²/t²), and
+    the event lies on the envelope of these ellipses. w minimises the variance of τ over offset at each x.
+
+    Parameters
+    ----------
+    times
+        Two-way times in s on (midpoint, offset), NaN where missing.
+    midpoints, offsets
+        Evenly spaced midpoints and full offsets, in km.
+    x
+        Migrated positions in km; by default the midpoints. Where under half of the offsets image, or the
+        gather cannot be flattened, the result is NaN.
+    """
+    table, full = _checked_times(times, offsets)
+    y = _checks.finite(midpoints, "midpoints", ndim=1)
+    steps = np.diff(y)
+    if y.size != len(table) or y.size < 3 or steps.min() <= 0 or np.ptp(steps) > 1e-3 * steps[0]:
+        raise InputError(
+            f"midpoints must be three or more even, rising steps: one for each of {len(table)} rows"
+        )
+    where = y if x is None else _checks.finite(x, "x")
+    stacking = stacking_slowness(table, full)[0]
+    # Dip lowers the stacking slowness by cos θ, and tan θ = (dt/dy) / (2 w cos θ).
+    start = np.hypot(stacking, np.gradient(table[:, np.abs(full).argmin()], y) / 2)
+    start = start[np.isfinite(start)]
+    guess = float(np.median(start)) if start.size else np.nan
+    w, tau = _flatten(table.T.copy(), y.copy(), full / 2, where.flatten(), guess).reshape(2, *where.shape)
+    return w, tau
