@@ -1,0 +1,337 @@
+"""Plane-wave synthesis imaging, oriented to the surface or to a reflector.
+
+A source function S(xs, ω) combines the shots into one record, D(xg, ω) = Σ S(xs, ω) D(xg, xs, ω). Both are
+continued down, and the image is Re Σ_ω conj(S) D. The conjugate of D obeys the same equation as S, so the
+two travel in one batch. All the plane waves of one band of frequencies make one task.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+from scipy import fft
+
+from ... import _checks
+from ..._axes import field
+from ..._errors import InputError
+from ..._execution import task_map
+from ._extrapolation import Extrapolator, Slabs, checked_model, cut_slabs, phasor, slab_levels
+from ._reflectors import Targets, checked_reflectors, slowness_at, targets
+from ._spectra import ShotSpectra, checked_spectra, combine_shots
+
+# The count of tasks is fixed, so that sums, and so results, do not depend on the number of workers.
+_TASKS = 8
+# Wavefield samples in flight in one task: with its work arrays, about the size of a level-2 cache.
+_BATCH = 60_000
+# A plane wave fades from the stack between these sines of its angle from the vertical.
+_STEEP = (0.7, 0.9)
+_MOST_SAMPLES = 5e8
+
+
+@dataclass(frozen=True)
+class _Band:
+    omega: np.ndarray
+    traces: np.ndarray  # (frequency, offset, station)
+
+    def batches(self, waves: int) -> Iterator["_Band"]:
+        size = max(1, _BATCH // (waves * self.traces.shape[2]))
+        for first in range(0, self.omega.size, size):
+            yield _Band(self.omega[first : first + size], self.traces[first : first + size])
+
+
+def _bands(spectra: ShotSpectra) -> list[_Band]:
+    omega = (2 * np.pi * spectra.frequency).astype(np.float32)
+    parts = min(_TASKS, omega.size)
+    return [
+        _Band(*b)
+        for b in zip(np.array_split(omega, parts), np.array_split(spectra.traces, parts), strict=True)
+    ]
+
+
+def _checked_angles(angles: ArrayLike) -> np.ndarray:
+    degrees = _checks.finite(angles, "angles", ndim=1)
+    if np.abs(degrees).max() > 80 or degrees.size > 1000:
+        raise InputError("angles are in degrees, between -80 and 80, and number 1000 at most")
+    return degrees
+
+
+def _hat(levels: np.ndarray, level: int, depth: np.ndarray) -> np.ndarray:
+    """The weight of one level in linear interpolation to each depth."""
+    return np.interp(depth, levels, np.arange(levels.size) == level)
+
+
+def _level_waves(
+    beds: Targets, angles: np.ndarray, levels: np.ndarray, level: int, reflected: bool
+) -> list[tuple[int, slice, np.ndarray, np.ndarray]]:
+    """For each reflector next to a level: its number, the columns concerned, their weights and delays."""
+    weight = _hat(levels, level, beds.depth) * (beds.picked if reflected else beds.taper)
+    near = np.flatnonzero(weight.any(axis=1))
+    if near.size == 0:
+        return []
+    delay = beds.delay(angles, levels[level], reflected).astype(np.float32)
+    result = []
+    for bed in near:
+        used = np.flatnonzero(weight[bed])
+        part = slice(used[0], used[-1] + 1)
+        result.append((int(bed), part, weight[bed, part].astype(np.float32), delay[bed, :, None, part]))
+    return result
+
+
+@dataclass(frozen=True)
+class _Synthesis:
+    """Where plane waves are prescribed, and where their reflections are read, level by level."""
+
+    shape: tuple[int, int]  # reflectors, deepest first, and angles
+    incident: list[list[tuple[int, slice, np.ndarray, np.ndarray]]]
+    reflected: list[list[tuple[int, slice, np.ndarray, np.ndarray]]]
+
+    @classmethod
+    def of(cls, beds: Targets, angles: np.ndarray, levels: np.ndarray) -> "_Synthesis":
+        incident, reflected = (
+            [_level_waves(beds, angles, levels, level, up) for level in range(levels.size)]
+            for up in (False, True)
+        )
+        return cls((len(beds.depth), angles.size), incident, reflected)
+
+    def sources(self, engine: Extrapolator) -> np.ndarray:
+        """The surface source functions, (reflector × angle, frequency, x): the adjoint of continuing down."""
+        beds, angles = self.shape
+        waves = np.zeros((beds * angles, engine.omega.size, engine.slabs.sponge.size), np.complex64)
+        active = 0
+        for level in reversed(range(len(self.incident))):
+            if active:
+                waves[:active] = engine.up(waves[:active], level)
+            for bed, part, weight, delay in self.incident[level]:
+                waves[bed * angles : (bed + 1) * angles, :, part] += weight * phasor(-engine.omega * delay)
+                active = max(active, (bed + 1) * angles)
+        return waves
+
+
+def _reflections(band: _Band, slabs: Slabs, synthesis: _Synthesis) -> np.ndarray:
+    """Each record on its reflector, less the incident wave's phase: (reflector × angle, frequency, x)."""
+    beds, angles = synthesis.shape
+    # Reflectors come deepest first, so the waves still needed below a level are the leading ones.
+    needed = [max((bed + 1 for bed, *_ in level), default=0) for level in synthesis.reflected]
+    remaining = np.maximum.accumulate(needed[::-1])[::-1] * angles
+    results = []
+    for batch in band.batches(max(1, beds * angles * 2 // 3)):
+        engine = Extrapolator(slabs, batch.omega)
+        waves = combine_shots(batch.traces, synthesis.sources(engine)).conj()
+        result = np.zeros_like(waves)
+        for level in range(np.count_nonzero(remaining)):
+            if level:
+                waves = engine.down(waves[: remaining[level]], level - 1)
+            for bed, part, weight, delay in synthesis.reflected[level]:
+                own = np.s_[bed * angles : (bed + 1) * angles, :, part]
+                result[own] += waves[own] * (weight * phasor(-engine.omega * delay))
+        results.append(result.conj())
+    return np.concatenate(results, axis=1)
+
+
+def reflector_gathers(
+    spectra: ShotSpectra,
+    velocity: xr.DataArray,
+    reflectors: xr.DataArray,
+    *,
+    angles: ArrayLike = (0, 5, 10, 15, 20, 25, 30),
+    max_lag: float = 0.2,
+) -> xr.Dataset:
+    """Image each reflector with plane waves that meet it at fixed angles, in a window that follows it.
+
+    The wave exp(-iω sin α ∫ w ds) is prescribed on the reflector and taken to the surface by the adjoint of
+    downward extrapolation; the shots are combined by the result; and that record is continued down to the
+    reflector. There it is correlated with the prescribed wave. An event at lag τ images
+    τ / (2 w cos α cos θ) below the pick, θ being the dip.
+
+    Parameters
+    ----------
+    spectra
+        From :func:`shot_spectra`.
+    velocity
+        Depth model on ``(x, z)``, in km/s.
+    reflectors
+        Depths in km on ``(reflector, x)``, NaN beyond a reflector's ends.
+    angles
+        Incidence angles α from the reflector's normal, in degrees. By reciprocity -α repeats α.
+    max_lag
+        Half the length of the window, in s.
+
+    Returns
+    -------
+    ``gathers``, analytic traces on ``(reflector, x, angle, lag)`` whose real part is the image, with the
+    reflector's ``depth``, ``dip`` and ``slowness`` on ``(reflector, x)``.
+    """
+    spectra, model, picks = checked_spectra(spectra), checked_model(velocity), checked_reflectors(reflectors)
+    degrees, x = _checked_angles(angles), spectra.grid
+    lag_step = 0.2 / spectra.frequency[-1]
+    half = int(np.ceil(_checks.number(max_lag, "max_lag", 1e-3, 10) / lag_step))
+    lag = lag_step * np.arange(-half, half + 1)
+    if picks.shape[0] * degrees.size * x.size * max(lag.size, spectra.frequency.size) > _MOST_SAMPLES:
+        raise InputError("the gathers would not fit in memory; give fewer reflectors or angles")
+
+    order = np.argsort(-np.nanmax(picks.values, axis=1), kind="stable")
+    beds = targets(picks[order], model, x, spectra.centre)
+    levels = slab_levels(model, spectra.frequency[-1], beds.depth.max())
+    synthesis = _Synthesis.of(beds, np.radians(degrees), levels)
+    parts = task_map(
+        _reflections, _bands(spectra), cut_slabs(model, x, levels), synthesis, label="plane waves"
+    )
+
+    keep, back = spectra.stations, np.argsort(order)
+    kernel = phasor(2 * np.pi * np.outer(spectra.frequency, lag))
+    traces = np.concatenate([part[:, :, keep] for part in parts], axis=1).transpose(0, 2, 1) @ kernel
+    traces = traces.reshape(order.size, degrees.size, -1, lag.size)[back].transpose(0, 2, 1, 3)
+    axes = {"reflector": picks["reflector"].values, "x": spectra.x}
+    along = {"depth": beds.depth, "dip": np.degrees(beds.dip), "slowness": beds.slowness}
+    result = xr.Dataset(
+        {
+            name: field(np.where(beds.picked, v, np.nan)[back][:, keep], name, axes)
+            for name, v in along.items()
+        },
+        attrs={"frequency": spectra.centre},
+    )
+    result["gathers"] = field(np.ascontiguousarray(traces), "gathers", {**axes, "angle": degrees, "lag": lag})
+    result["lag"].attrs["units"] = "s"
+    return result
+
+
+@dataclass(frozen=True)
+class _Imaging:
+    """What one migration's tasks share."""
+
+    slabs: Slabs
+    source: Any  # a _Synthesis, or the surface plane waves' ray parameters
+    x: np.ndarray  # of the shots; the slabs may be sampled more finely
+    z: np.ndarray
+    columns: np.ndarray  # where gathers are kept
+    sine: np.ndarray  # (slab, angle): of each wave's angle from the vertical, or from the normal
+
+
+def _refined(waves: np.ndarray, size: int) -> np.ndarray:
+    """Fourier interpolation along x."""
+    count = waves.shape[-1]
+    if size == count:
+        return waves
+    spectrum, half = fft.fft(waves, norm="forward"), (count - 1) // 2
+    padded = np.zeros((*waves.shape[:-1], size), np.complex64)
+    padded[..., : half + 1], padded[..., -half:] = spectrum[..., : half + 1], spectrum[..., -half:]
+    return fft.ifft(padded, norm="forward", overwrite_x=True)
+
+
+def _image(band: _Band, job: _Imaging) -> tuple[np.ndarray, np.ndarray]:
+    """One band's stack (z, x) and gathers (z, angle, location).
+
+    Depths between two levels take each level's correlation at the matching time shift. The two are blended,
+    and their errors, which come from not knowing the dip, have opposite signs.
+    """
+    slabs, count = job.slabs, job.sine.shape[1]
+    levels, size = slabs.levels, slabs.sponge.size
+    stacked = np.zeros((levels.size, band.omega.size, size), np.complex64)
+    kept = np.zeros((levels.size, band.omega.size, count, job.columns.size), np.complex64)
+    fade = np.clip((_STEEP[1] - np.abs(job.sine)) / (_STEEP[1] - _STEEP[0]), 0, 1).astype(np.float32)
+    done = 0
+    for batch in band.batches(2 * count * size // job.x.size):
+        engine = Extrapolator(slabs, batch.omega)
+        if isinstance(job.source, _Synthesis):
+            source = job.source.sources(engine)
+        else:
+            source = phasor(-batch.omega[:, None] * (job.source[:, None, None] * (job.x - job.x.mean())))
+        waves = _refined(np.concatenate([source, combine_shots(batch.traces, source).conj()]), size)
+        own = slice(done, done + batch.omega.size)
+        for level in range(levels.size):
+            if level:
+                waves = engine.down(waves, level - 1)
+            product = waves[:count] * waves[count:]
+            weights = fade[max(level - 1, 0)]
+            stacked[level, own] = (
+                (weights @ product.view(np.float32).reshape(count, -1)).view(np.complex64).reshape(-1, size)
+            )
+            kept[level, own] = product[:, :, job.columns].transpose(1, 0, 2)
+        done = own.stop
+
+    image = np.zeros((job.z.size, size), np.float32)
+    gathers = np.zeros((job.z.size, count, job.columns.size), np.float32)
+    cosine = np.sqrt(np.clip(1 - job.sine**2, 0.1, 1)).astype(np.float32)
+    for row, (depth, slab) in enumerate(zip(job.z, np.searchsorted(levels, job.z, "right") - 1, strict=True)):
+        vertical = -2 * band.omega[:, None] * slabs.slowness[slab]
+        for level in (slab, slab + 1):
+            distance = np.float32(depth - levels[level])
+            weight = 1 - abs(distance) / np.float32(levels[slab + 1] - levels[slab])
+            phase = vertical * distance
+            image[row] += weight * (stacked[level] * phasor(phase * cosine[slab].mean())).real.sum(axis=0)
+            phase = phase[:, None, job.columns] * cosine[slab][:, None]
+            gathers[row] += weight * (kept[level] * phasor(phase)).real.sum(axis=0)
+    return image, gathers
+
+
+def plane_wave_migration(
+    spectra: ShotSpectra,
+    velocity: xr.DataArray,
+    *,
+    angles: ArrayLike = tuple(range(-30, 31, 2)),
+    reflector: xr.DataArray | None = None,
+    locations: ArrayLike | None = None,
+    refine: int = 1,
+) -> xr.Dataset:
+    """Prestack depth migration of plane waves synthesised from the shots.
+
+    Parameters
+    ----------
+    spectra
+        From :func:`shot_spectra`.
+    velocity
+        Depth model on ``(x, z)``, in km/s. The image has its depths.
+    angles
+        In degrees: from the vertical at the surface or, with ``reflector``, from that reflector's normal.
+    reflector
+        Depth in km on ``x``. The waves are then plane on this reflector, and the gathers are valid for it alone.
+    locations
+        Positions of the gathers to keep, in km. The nearest columns are used.
+    refine
+        Columns of the image to each station. Two keep steep dips from aliasing.
+
+    Returns
+    -------
+    The stack over angles, ``image`` on ``(x, z)``, and with ``locations`` the common-surface-location
+    ``gathers`` on ``(location, angle, z)``.
+    """
+    spectra, model, degrees = checked_spectra(spectra), checked_model(velocity), _checked_angles(angles)
+    refine, z = _checks.count(refine, "refine", 1, 8), model["z"].values
+    x = spectra.grid[0] + spectra.spacing / refine * np.arange(spectra.grid.size * refine)
+    keep = slice(spectra.stations.start * refine, (spectra.stations.stop - 1) * refine + 1)
+    wanted = np.empty(0) if locations is None else _checks.finite(locations, "locations", ndim=1)
+    if (np.abs(wanted - np.clip(wanted, spectra.x[0], spectra.x[-1])) > spectra.spacing / 2).any():
+        raise InputError(f"locations must lie on the line, from {spectra.x[0]:g} to {spectra.x[-1]:g} km")
+    columns = np.rint((wanted - x[0]) / (x[1] - x[0])).astype(int)
+    if (x.size + columns.size * degrees.size) * z.size * _TASKS > _MOST_SAMPLES:
+        raise InputError("the image and gathers would not fit in memory; give fewer locations or depths")
+
+    sine = np.sin(np.radians(degrees))
+    source: Any
+    if reflector is None:
+        levels = slab_levels(model, spectra.frequency[-1], z[-1])
+        slabs = cut_slabs(model, x, levels, spectra.stations.start * refine)
+        source = sine * slowness_at(model, spectra.x, np.zeros(1)).mean()
+        sines = source / slabs.slowness[:, keep].mean(axis=1)[:, None]
+    else:
+        picks = checked_reflectors(reflector, "reflector")
+        if picks.shape[0] != 1 or refine != 1:
+            raise InputError("waves can be oriented to one reflector at a time, and only with refine=1")
+        beds = targets(picks, model, x, spectra.centre)
+        levels = slab_levels(model, spectra.frequency[-1], max(z[-1], beds.depth.max()))
+        slabs = cut_slabs(model, x, levels)
+        source = _Synthesis.of(beds, np.radians(degrees), levels)
+        sines = np.tile(sine, (levels.size - 1, 1))
+
+    job = _Imaging(slabs, source, spectra.grid, z, columns, sines)
+    parts = task_map(_image, _bands(spectra), job, label="plane waves")
+    image, gathers = (np.sum([part[i] for part in parts], axis=0) for i in (0, 1))
+    result = xr.Dataset({"image": field(image.T[keep] / degrees.size, "image", {"x": x[keep], "z": z})})
+    if locations is not None:
+        axes = {"location": x[columns], "angle": degrees, "z": z}
+        result["gathers"] = field(gathers.transpose(2, 1, 0), "gathers", axes)
+        result["location"].attrs["units"] = "km"
+    return result
