@@ -73,7 +73,7 @@ def bin_midpoints(
         index = np.floor((midpoint - origin) / spacing + 0.5 + 1e-6).astype(np.intp)
         first, count = index.min(), np.ptp(index) + 1
         if count <= max(5000, 20 * np.unique(index).size):
-            return np.round(origin + spacing * (first + np.arange(count)), 10), index - first
+            return np.round(origin + spacing * (first + np.arange(count)), 10) + 0.0, index - first
     raise InputError(
         f"midpoints from {low:g} to {midpoint.max():g} km would need a huge grid, {span / spacing + 1:.0f} "
         f"bins of {spacing * 1000:g} m, for {midpoint.size} traces; a coordinate is wild (see "

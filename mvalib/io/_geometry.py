@@ -223,7 +223,7 @@ def _on_the_map(headers: Headers, middle: np.ndarray, vector: np.ndarray | None,
         )
     if np.std(turned.imag) > max(0.03 * np.ptp(midpoint), 25):
         headers.notes.append(
-            f"The line is crooked: midpoints lie {np.std(turned.imag):.0f} m rms off the fitted straight line."
+            f"The line is crooked: midpoints lie {np.std(turned.imag):.0f} m rms off a straight line."
         )
     return Geometry(headers.kept, midpoint, offset, source, azimuth)
 

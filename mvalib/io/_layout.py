@@ -19,6 +19,7 @@ from ._options import Options
 
 TEXT, FILE_HEADER, TRACE_HEADER = 3200, 3600, 240
 _MOST_TEXT_HEADERS = 10_000
+_ENOUGH_TO_OVERRULE = 4  # traces that must speak against the stated float format
 _SIGNATURES = {
     b"\x1f\x8b\x08": "a gzip archive; unpack it first",
     b"PK\x03\x04": "a zip archive; unpack it first",
@@ -253,9 +254,11 @@ def find_layout(file: BinaryIO, size: int, options: Options) -> Layout:
         layout = layout.noting(f"The file is cut short; its first {layout.traces} traces were read.")
     if layout.kind == "SEG-Y" and code is None and layout.code in (IBM, IEEE):
         found = _encoding.true_float_code(_some_samples(file, layout), layout.code, layout.order)
-        if found != layout.code:
-            layout = replace(layout, code=found).noting(
-                f"The header says {FORMATS[layout.code][0].upper()} floats, but the samples are "
-                f"{FORMATS[found][0].upper()} and were read so; --sample-format overrules this."
-            )
+        doubt = (
+            f"The header says {FORMATS[layout.code][0]} floats, but the samples look like {FORMATS[found][0]}"
+        )
+        if found != layout.code and layout.traces < _ENOUGH_TO_OVERRULE:
+            layout = layout.noting(f"{doubt}. The header was followed; --sample-format overrules it.")
+        elif found != layout.code:
+            layout = replace(layout, code=found).noting(f"{doubt}, and were read so; see --sample-format.")
     return layout

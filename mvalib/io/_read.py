@@ -1,7 +1,6 @@
 """Reading a prestack line, whole or a few traces at a time."""
 
 import hashlib
-import os
 from collections.abc import Mapping
 from typing import Any
 
@@ -15,9 +14,8 @@ from ._binning import bin_midpoints, lone_gather
 from ._encoding import FORMATS
 from ._geometry import Headers, find_geometry
 from ._options import checked_options
-from ._traces import TraceFile, checked_path, naming, open_regular
+from ._traces import PathLike, TraceFile, checked_path, naming, open_regular
 
-PathLike = str | os.PathLike[str]
 _STACKED_SORTING = 4
 
 
@@ -52,11 +50,16 @@ class LineFile:
         notes = list(file.notes)
         dt = file.interval(notes)
         units = _units(file, notes)
+        intervals = file.words["dt"][file.words["dt"] > 0]
+        if file.options.dt is None and np.unique(intervals).size > max(intervals.size / 2, 1):
+            raise InputError("its trace headers hold junk: the sample interval differs from trace to trace")
         geometry = find_geometry(Headers(file.words, file.live(notes), units, file.options, notes))
         if file.layout.samples < 2:
             raise InputError("its traces have one sample each")
         # Rounding to a tenth of a millimetre makes equal positions compare equal.
-        midpoint, offset = (np.round(metres, 4) / 1000 for metres in (geometry.midpoint, geometry.offset))
+        midpoint, offset = (
+            np.round(metres / 1000, 7) + 0.0 for metres in (geometry.midpoint, geometry.offset)
+        )
         cdp, shot, channel = (file.words[name][geometry.kept] for name in ("cdp", "shot", "channel"))
         cdp = cdp.astype(np.int64)
         spacing = None if geometry.source.startswith("CDP") else file.options.cmp_spacing

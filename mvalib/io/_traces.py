@@ -4,6 +4,7 @@ import os
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -13,6 +14,8 @@ from .._errors import InputError
 from ._encoding import decode
 from ._layout import TRACE_HEADER, find_layout
 from ._options import WORDS, Options
+
+PathLike = str | os.PathLike[str]
 
 # Bytes decoded at a time: few enough to stay in the processor's cache.
 _CHUNK = 2**19
@@ -113,7 +116,7 @@ class TraceFile:
         for first in range(0, len(numbers), step):
             part = numbers[first : first + step]
             edges = [0, *(np.flatnonzero(np.diff(part) != 1) + 1).tolist(), len(part)]
-            for begin, end in zip(edges, edges[1:], strict=False):
+            for begin, end in pairwise(edges):
                 file.seek(self.layout.start + int(part[begin]) * stride)
                 if file.readinto(buffer[begin:end]) != (end - begin) * stride:  # type: ignore[attr-defined]
                     raise InputError("the file became shorter while it was being read")

@@ -1,0 +1,94 @@
+"""Choosing a pass band from the spectra of some traces. Frequencies are in Hz."""
+
+import numpy as np
+from scipy import fft
+from scipy.ndimage import gaussian_filter1d
+
+# The band ends where power has fallen this far below its peak.
+_EDGE = 0.01
+_HIGHEST = 0.85  # of the Nyquist frequency
+# Ranges of offset / time, in km/s: where ground roll arrives, and where only body waves do.
+_CONE, _OUTSIDE = (0.03, 0.45), (0.7, 1.6)
+_WINDOW = 0.4  # s
+
+
+def response(frequency: np.ndarray, band: tuple[float, float]) -> np.ndarray:
+    """Zero-phase Butterworth amplitudes, one half at each end of the band.
+
+    The slopes, 36 dB per octave below and 60 above, are gentle enough not to ring.
+    """
+    low, high = band
+    with np.errstate(divide="ignore", over="ignore"):
+        rising = 1 / (1 + (low / frequency) ** 6) if low > 0 else 1.0
+        return np.asarray(rising / (1 + (frequency / high) ** 10), np.float32)
+
+
+def power_spectrum(samples: np.ndarray, dt: float) -> tuple[np.ndarray, np.ndarray]:
+    """Frequencies, and the smoothed mean power of traces scaled to equal energy."""
+    size = fft.next_fast_len(max(samples.shape[1], 256), real=True)
+    edge = np.minimum(np.arange(samples.shape[1]), np.arange(samples.shape[1])[::-1])
+    taper = np.sin(np.pi / 2 * np.minimum((edge + 1) / (0.03 * edge.size + 1), 1)) ** 2
+    power = np.abs(fft.rfft(samples * taper.astype(np.float32), size)).astype(np.float64) ** 2
+    power = (power / np.maximum(power.sum(axis=1, keepdims=True), 1e-300)).mean(axis=0)
+    frequency = fft.rfftfreq(size, dt)
+    middle = np.searchsorted(np.cumsum(power), 0.5 * power.sum())
+    return frequency, gaussian_filter1d(power, max(0.05 * middle, 1), mode="mirror")
+
+
+def signal_band(frequency: np.ndarray, power: np.ndarray) -> tuple[float, float, float]:
+    """The low end, the dominant frequency and the high end of what stands above white noise."""
+    top = _HIGHEST * frequency[-1]
+    usable = (frequency > 0) & (frequency <= top)
+    noise = np.quantile(power[usable], 0.2)
+    if not power[usable].max() > 2 * noise:
+        return top / 20, top / 3, top  # a flat spectrum favours no band
+    signal = np.where(usable, np.maximum(power - noise, 0), 0)
+    # Weighting by frequency keeps swell noise and drift from being taken for the peak.
+    peak = int(np.argmax(np.where(signal > 0.03 * signal.max(), signal * frequency, 0)))
+    strong = signal > max(_EDGE * signal[peak], min(0.5 * noise, 0.3 * signal[peak]))
+    # A ghost's notch is narrow; the band goes on if strong signal comes back beyond it.
+    last = np.flatnonzero(signal >= 0.1 * signal[peak])[-1]
+    high = last + int(np.argmin(strong[last:]))
+    first = np.flatnonzero(~strong[: peak + 1])[-1]
+    low = max(first, int(np.argmin(power[: peak // 2 + 1])))
+    weights = signal[low : high + 1] ** 2
+    dominant = float(weights @ frequency[low : high + 1] / weights.sum())
+    return max(float(frequency[low]), dominant / 8), dominant, min(float(frequency[high]), top)
+
+
+def ground_roll_limit(samples: np.ndarray, time: np.ndarray, distance: np.ndarray) -> float:
+    """The frequency below which slow surface waves outweigh reflections, or 0 if there are none.
+
+    At each time, spectra inside the cone of slow arrivals are compared with those outside it. Reflections
+    are no richer in low frequencies at short offsets than at long ones, so an excess there is ground roll.
+    """
+    dt = time[1] - time[0]
+    length = round(_WINDOW / dt)
+    if not 16 <= length <= time.size:
+        return 0.0
+    frequency = fft.rfftfreq(4 * length, dt)
+    taper = np.hanning(length).astype(np.float32)
+    inside, outside = np.zeros((2, frequency.size))
+    for start in range(0, time.size - length + 1, length // 2):
+        speed = distance / max(time[start + length // 2], dt)
+        zones = [(speed > slow) & (speed < fast) for slow, fast in (_CONE, _OUTSIDE)]
+        if min(zone.sum() for zone in zones) >= 3:
+            for total, zone in zip((inside, outside), zones, strict=True):
+                spectra = fft.rfft(samples[zone, start : start + length] * taper, 4 * length)
+                total += (np.abs(spectra) ** 2).mean(axis=0)
+    if not (inside.any() and outside.any()):
+        return 0.0
+    inside, outside = gaussian_filter1d(np.stack([inside, outside]), 2.0, mode="mirror")
+    _, dominant, high = signal_band(frequency, outside)
+    upper = (frequency >= dominant) & (frequency <= high)
+    if not inside[upper].sum() > 0:
+        return 0.0
+    expected = outside * inside[upper].sum() / outside[upper].sum()
+    lower = (frequency < dominant) & (inside > 0.1 * inside.max())
+    plain = lower & (inside > 2.5 * expected)
+    if not plain.any():
+        return 0.0
+    # The limit is where ground roll and reflections are equally strong.
+    worst = int(np.argmax(inside * plain))
+    end = worst + int(np.argmin(inside[worst:] > 2 * expected[worst:]))
+    return float(min(frequency[end], 0.75 * dominant))

@@ -1,0 +1,100 @@
+"""Finding the direct wave or the first breaks, and muting them. Units are km and s."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+from scipy.ndimage import uniform_filter1d
+
+_WATER = (1.42, 1.58)  # km/s
+_CLASSES = 16
+
+
+@dataclass(frozen=True)
+class Mute:
+    """Zero until ``time``, a function of ``distance``, and full strength one ``taper`` later.
+
+    ``water`` is the intercept and slowness of a direct wave in water. Refractions overtake it at long
+    offsets, and there it is removed in a corridor, so that the reflections ahead of it survive.
+    """
+
+    distance: tuple[float, ...]
+    time: tuple[float, ...]
+    taper: float
+    water: tuple[float, float] | None = None
+
+    def weights(self, time: np.ndarray, distance: np.ndarray) -> np.ndarray:
+        """Factors from 0 to 1, on (trace, time)."""
+        times = (time / self.taper).astype(np.float32)
+        start = np.interp(distance, self.distance, self.time) / self.taper
+        ramp = times - start.astype(np.float32)[:, None]
+        if self.water is not None:
+            direct = (self.water[0] + self.water[1] * distance) / self.taper
+            np.minimum(ramp, np.abs(times - direct.astype(np.float32)[:, None]) - 1, out=ramp)
+        np.clip(ramp, 0, 1, out=ramp)
+        return ramp * ramp * (3 - 2 * ramp)
+
+
+def first_arrivals(samples: np.ndarray, time: np.ndarray, period: float) -> np.ndarray:
+    """When each trace's envelope first peaks well above its noise; NaN if it never does."""
+    size = fft.next_fast_len(2 * time.size)
+    energy = np.abs(fft.ifft(fft.rfft(samples, size), size)[:, : time.size]) ** 2
+    width = max(round(period / (time[1] - time[0])), 1)
+    # The envelope has long tails, so the onset is found on the squared trace itself.
+    local = uniform_filter1d(samples.astype(np.float64) ** 2, width // 2 | 1)
+    noise = np.quantile(uniform_filter1d(local, 3 * width), 0.05, axis=1)
+    above = local > np.maximum(30 * noise, 1e-4 * local.max(axis=1))[:, None]
+    onset = above.argmax(axis=1)
+    near = np.minimum(onset[:, None] + np.arange(width + 1), time.size - 1)
+    peak = np.minimum(onset + np.take_along_axis(energy, near, axis=1).argmax(axis=1), time.size - 1)
+    return np.where(above.any(axis=1), time[peak], np.nan)
+
+
+def _median_line(x: np.ndarray, y: np.ndarray) -> tuple[float, float]:
+    """Intercept and slope by Theil and Sen: the median of the slopes between distant pairs."""
+    step = max(x.size // 200, 1)
+    run, rise = (v[::step, None] - v[::step] for v in (x, y))
+    apart = run > 0.2 * run.max()
+    slope = float(np.median(rise[apart] / run[apart])) if apart.any() else 0.0
+    return float(np.median(y - slope * x)), slope
+
+
+def find_mute(
+    samples: np.ndarray, time: np.ndarray, distance: np.ndarray, period: float, water_depth: float | None
+) -> Mute | None:
+    """A mute that follows the first arrivals, or None if they are reflections or noise.
+
+    At short offsets a direct or refracted wave is a straight line that starts near time zero, and a
+    reflection is a hyperbola.
+    """
+    order = np.argsort(distance, kind="stable")
+    x, picks = distance[order], first_arrivals(samples, time, period)[order]
+    near = (x <= x[0] + np.ptp(x) / 3) | (np.arange(x.size) < 6)
+    found = np.isfinite(picks)
+    if (near & found).sum() < max(4, 0.6 * near.sum()):
+        return None
+    xs, ts = x[near & found], picks[near & found]
+    intercept, slowness = _median_line(xs, ts)
+    misfit = np.abs(ts - intercept - slowness * xs)
+    if not (1 / 7 < slowness < 1 / 0.15 and -0.1 < intercept < 0.15 + period):
+        return None
+    if np.mean(misfit < 0.75 * period + 0.05 * ts) < 0.6:
+        return None
+    apex, curvature = _median_line(xs**2, ts**2)
+    as_reflection = np.abs(ts - np.sqrt(np.maximum(apex + curvature * xs**2, 0)))
+    if apex > period**2 and np.quantile(as_reflection, 0.7) < np.quantile(misfit, 0.7):
+        return None
+    classes = np.array_split(np.flatnonzero(found), min(_CLASSES, max(found.sum() // 3, 1)))
+    # Later first arrivals only get faster, so a pick behind the near line has missed a weak one.
+    knots = np.array([0.0, *(np.median(x[rows]) for rows in classes), 2 * x[-1]])
+    lead = [min(float(np.median(picks[rows] - intercept - slowness * x[rows])), 0.0) for rows in classes]
+    lead = [0.0, *lead, lead[-1] * knots[-1] / max(knots[-2], 1e-9)]
+    arrival = np.maximum.accumulate(intercept + slowness * knots + lead)
+    in_water = _WATER[0] < 1 / slowness < _WATER[1]
+    length = period
+    if in_water and water_depth:
+        # In shallow water, shorten the mute to spare the sea floor at the nearest offset.
+        gap = slowness * (np.hypot(x[0], 2 * water_depth) - x[0])
+        length = float(np.clip(gap / 3, 0.6 * period, period))
+    water = (intercept, slowness) if in_water else None
+    return Mute(tuple(knots.tolist()), tuple((arrival + length).tolist()), length, water)
