@@ -1,0 +1,134 @@
+"""A scan in overlapping blocks of midpoints, so that its memory does not grow with the line."""
+
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._errors import InputError
+from .._execution import cluster_client, progress, task_map
+from .._line import checked_line
+from ._arguments import empty_cube, require_memory
+from ._gathers import Reader, sort_gathers
+from ._migration import MAX_DIP
+from ._scan import ScanPlan, plan_scan, scan_block
+
+USUAL_MEMORY = 2e9
+_REMEDY = "raise --memory, or lower --aperture, --vmax or --nv"
+
+
+def _split(midpoints: int, pieces: int) -> list[range]:
+    return [range(a, b) for a, b in pairwise(midpoints * np.arange(pieces + 1) // pieces)]
+
+
+def plan_blocks(plan: ScanPlan, memory: float | None = None, *, reserved: float = 0) -> list[range]:
+    """The fewest blocks of midpoints that each fit in ``memory`` bytes, ``reserved`` of which are taken.
+
+    Without ``memory``, blocks take 2 GB, or more if their halo would otherwise be most of the work.
+    """
+    midpoints = plan.gathers.midpoint.size
+
+    def need(width: int) -> float:
+        start = (midpoints - width) // 2
+        ends = range(width), range(start, start + width)
+        return reserved + max(plan.block_bytes(block) for block in ends)
+
+    # Blocks much narrower than their halo would repeat nearly all of their work.
+    least = min(need(min(max(plan.halo // 8, 1), midpoints)), need(midpoints))
+    require_memory(least, "the smallest block of the scan", "lower --aperture, --vmax or --nv")
+    if memory is None:
+        memory = max(USUAL_MEMORY, need(min(plan.halo, midpoints)))
+    if _checks.positive(memory, "memory") < least:
+        raise InputError(
+            f"the scan needs at least {np.ceil(least / 1e7) / 100:g} GB, but may use {memory / 1e9:.3g}; {_REMEDY}"
+        )
+    if need(midpoints) <= memory:
+        blocks = [range(midpoints)]
+    else:
+        width = max(bisect_right(range(1, midpoints), memory, key=need), 1)
+        blocks = _split(midpoints, -(-midpoints // width))
+    require_memory(max(map(plan.block_bytes, blocks)), "a block of the scan", "lower --memory")
+    return blocks
+
+
+def scan_blocks(
+    plan: ScanPlan, read: Reader, blocks: Sequence[range]
+) -> Iterator[tuple[range, xr.DataArray]]:
+    """Yield each of ``blocks`` with its part of the cube. Leave blocks out to resume a scan.
+
+    On this machine the threads share one block at a time; delete each part before asking for the next, or it
+    adds to the peak memory. On a dask cluster each worker takes a block, and ``read`` must be picklable.
+    """
+    client = cluster_client()
+    together = 1 if client is None else max(len(client.nthreads()), 1)
+    for first in progress(range(0, len(blocks), together), "scan" if len(blocks) > 1 else None):
+        batch = blocks[first : first + together]
+        parts = task_map(scan_block, batch, plan, read)
+        for block in batch:
+            yield block, plan.label(parts.pop(0), block)
+
+
+def whole_scan(plan: ScanPlan, read: Reader, memory: float | None = None) -> xr.DataArray:
+    """The blocks joined into one cube."""
+    blocks = plan_blocks(plan, memory)
+    if len(blocks) == 1:
+        return next(scan_blocks(plan, read, blocks))[1]
+    cube = empty_cube(plan.slowness.size, blocks[-1].stop, plan.grid.samples)
+    for block, part in scan_blocks(plan, read, blocks):
+        cube[:, block.start : block.stop] = part.values
+        del part
+    return plan.label(cube, range(blocks[-1].stop))
+
+
+def migration_scan(
+    line: xr.DataArray,
+    slowness: ArrayLike,
+    *,
+    stretch: float | None = 1.5,
+    mute_velocity: Any = None,
+    max_dip: float = MAX_DIP,
+    aperture: float | None = None,
+    max_frequency: float | None = None,
+    spacing: float | None = None,
+    memory: float | None = None,
+) -> xr.DataArray:
+    """Prestack time migrations of a line at constant slownesses, by stacking, DMO and Stolt migration.
+
+    The stacks that DMO needs are chosen here, as many as the offsets and the band call for, so each panel is
+    accurate however few are asked for. Gaps of up to four empty bins are interpolated, and the four
+    midpoints at each end of the line are tapered.
+
+    Parameters
+    ----------
+    line, slowness, stretch, mute_velocity, spacing
+        As in `constant_velocity_stacks`, but with one mute for all panels.
+    max_dip, aperture
+        As in `stolt_migration`.
+    max_frequency
+        Highest frequency to keep, in Hz. The default is the top of the data's band.
+    memory
+        Working memory in bytes, beside the line and the result. A longer line than fits is done in
+        overlapping blocks, which go to the workers of a dask client if there is one. The default is 2e9.
+
+    Returns
+    -------
+    ``image`` on ``(slowness, midpoint, time)``.
+    """
+    line = checked_line(line)
+    read = line.values.__getitem__
+    plan = plan_scan(
+        sort_gathers(line, spacing),
+        read,
+        slowness,
+        stretch=stretch,
+        mute_velocity=mute_velocity,
+        max_dip=max_dip,
+        aperture=aperture,
+        max_frequency=max_frequency,
+    )
+    return whole_scan(plan, read, memory)

@@ -1,0 +1,145 @@
+"""Traces sorted into midpoint gathers, the stretch mute, and the loop that stacks them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .. import _checks
+from .._errors import InputError
+from .._execution import thread_count, thread_map
+from .._lanes import aligned_zeros
+from ..io import midpoint_bins
+from ._arguments import require_memory, velocity_grid
+from ._moveout_kernels import MUTE_TAPER, cubic_filters, fit_cubics, row_length, sum_gather
+
+Reader = Callable[[np.ndarray], Any]  # increasing trace numbers -> their samples, as a line or an array
+READ_BYTES = 2**22  # a thread reads whole gathers, about this much at a time
+
+
+@dataclass(frozen=True)
+class Gathers:
+    """Where each midpoint's traces are. Gather i is ``traces[starts[i]:starts[i + 1]]``, nearest first."""
+
+    midpoint: np.ndarray
+    time: np.ndarray
+    dt: float
+    starts: np.ndarray
+    traces: np.ndarray
+    offsets: np.ndarray  # absolute, in the order of ``traces``
+
+    @property
+    def fold(self) -> np.ndarray:
+        return np.diff(self.starts)
+
+    def select(self, keep: np.ndarray) -> "Gathers":
+        """The same bins with only the ``traces`` where ``keep`` is true."""
+        starts = np.concatenate([[0], np.cumsum(keep)])[self.starts]
+        return Gathers(self.midpoint, self.time, self.dt, starts, self.traces[keep], self.offsets[keep])
+
+
+def sort_gathers(geometry: xr.DataArray | xr.Dataset, spacing: float | None = None) -> Gathers:
+    """Bin anything that has a line's coordinates. No samples are read."""
+    t0, dt = _checks.regular_axis(geometry, "time")
+    samples = geometry.sizes["time"]
+    if not 1e-7 <= dt <= 1 or abs(t0) / dt + samples > 2**20:
+        raise InputError(
+            f"times are in s, and may reach {2**20} samples from zero, but start at {t0:g} in steps of {dt:g}"
+        )
+    midpoint, index = midpoint_bins(geometry, spacing)
+    offsets = np.abs(geometry["offset"].values)
+    traces = np.lexsort((geometry["offset"].values, offsets, index))
+    starts = np.searchsorted(index[traces], np.arange(midpoint.size + 1))
+    time = np.asarray(geometry["time"].values, float)
+    return Gathers(midpoint, time, dt, starts, traces, offsets[traces].astype(np.float32))
+
+
+def inverse_reach(time: np.ndarray, slowness: np.ndarray, stretch: float | None) -> np.ndarray:
+    """One over the offset at which moveout stretches by ``stretch`` = t/τ, for slowness on (row, time)."""
+    if stretch is None:
+        return np.where(time < 0, 1e15, np.zeros((1, 1)))
+    tangent = np.sqrt(_checks.number(stretch, "stretch", 1.001, 1000) ** 2 - 1)
+    return slowness / np.maximum(tangent * time, 1e-15)
+
+
+def mute_weight(offsets: np.ndarray, inverse: np.ndarray) -> np.ndarray:
+    """The mute on (offset, time), as the stacking kernel applies it."""
+    return np.clip((1 - offsets[:, None] * inverse) / MUTE_TAPER, 0, 1)
+
+
+def stretch_mute(
+    gathers: Gathers, slowness: np.ndarray, stretch: float | None, mute_velocity: Any
+) -> np.ndarray:
+    """``inverse_reach`` for a cube: one row shared by all panels, or one for each."""
+    if mute_velocity is None:
+        reference = np.full((1, 1), (slowness[0] + slowness[-1]) / 2)
+    elif isinstance(mute_velocity, str):
+        _checks.choice(mute_velocity, "mute_velocity, if not a velocity,", ("each",))
+        reference = slowness[:, None]
+    else:
+        some = gathers.midpoint
+        if isinstance(mute_velocity, xr.DataArray):
+            some = some[:: 1 + some.size // 64]
+        reference = 1 / np.median(velocity_grid(mute_velocity, some, gathers.time, "mute_velocity"), 0)[None]
+    return inverse_reach(gathers.time, reference, stretch)
+
+
+def stacking_bytes(gathers: Gathers, rows: int, length: int) -> int:
+    """Working memory of one thread of ``sum_gathers`` that fills ``rows`` rows of ``length`` samples."""
+    gather = 4 * int(gathers.fold.max()) * row_length(gathers.time.size)
+    return 4 * gather + 4 * (READ_BYTES + gather) + 12 * rows * length
+
+
+def sum_gathers(
+    gathers: Gathers,
+    read: Reader,
+    slowness: np.ndarray,
+    mute: np.ndarray,
+    use: Callable[[int, np.ndarray, float], None],
+    *,
+    moments: bool = False,
+    bins: range | None = None,
+    length: int = 0,
+) -> None:
+    """Call ``use(bin, sums, peak)``, from several threads, for each bin that has traces.
+
+    ``sums`` is what ``sum_gather`` fills, in rows of at least ``length`` samples. Its memory is reused.
+    """
+    samples, fold = gathers.time.size, gathers.fold
+    bins = range(fold.size) if bins is None else bins
+    width, planes = row_length(samples), 3 if moments else 1
+    length = max(length, width)
+    require_memory(stacking_bytes(gathers, planes * slowness.size, length), "one gather", "use fewer traces")
+    sloths = ((slowness / gathers.dt) ** 2).astype(np.float32)
+    mute = np.ascontiguousarray(np.pad(mute, ((0, 0), (0, width - samples)), mode="edge"), np.float32)
+    origin, filters, most = float(gathers.time[0] / gathers.dt), cubic_filters(), max(int(fold.max()), 1)
+    step = max(1, min(READ_BYTES // (4 * samples * most), len(bins) // (4 * thread_count())))
+    spare: list[tuple[np.ndarray, np.ndarray]] = []
+
+    def run(first: int) -> None:
+        last = min(first + step, bins.stop)
+        starts = gathers.starts[first : last + 1]
+        wanted, rows = np.unique(gathers.traces[starts[0] : starts[-1]], return_inverse=True)
+        if wanted.size == 0:
+            return
+        data = np.require(np.asarray(read(wanted)), np.float32, "CW")
+        if data.shape != (wanted.size, samples):
+            raise InputError(
+                f"{wanted.size} traces of {samples} samples were asked for, but {data.shape} came"
+            )
+        try:
+            cubics, sums = spare.pop()
+        except IndexError:
+            cubics, sums = aligned_zeros(most, 4, width), aligned_zeros(planes, slowness.size, length)
+        for index, begin, end in zip(range(first, last), starts[:-1], starts[1:], strict=True):
+            if end > begin:
+                peak = fit_cubics(data, rows[begin - starts[0] : end - starts[0]], filters, cubics)
+                if not peak < 1e30:
+                    raise InputError("the traces hold NaN, infinite or enormous values")
+                sum_gather(cubics, gathers.offsets[begin:end], sloths, mute, origin, samples, peak, sums)
+                use(index, sums, peak)
+        spare.append((cubics, sums))
+
+    thread_map(run, range(bins.start, bins.stop, step))

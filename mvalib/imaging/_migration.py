@@ -1,0 +1,193 @@
+"""Velocity-space dip moveout and Stolt migration of a cube of constant-velocity stacks."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.fft
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._axes import field
+from .._errors import InputError
+from .._execution import thread_count, thread_map
+from ._arguments import checked_cube, empty_cube, require_memory, slowness_panels
+from ._dip_kernels import migrate_rows, panel_filters, shift_panels
+from ._stolt_map import FILL, MARGIN, padded_length, spectrum_filters
+
+MAX_DIP = 80.0
+_FULL_DIP = 0.8  # dips fade out from this fraction of the steepest
+_BAND_TAPER = 0.15  # the part of the kept frequencies, above the band, over which they fade out
+_ROWS = 64  # midpoints transformed at a time, to stay in the cache
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The sampling of a cube, and of its spectrum up to ``max_frequency``."""
+
+    dx: float
+    t0: float
+    dt: float
+    samples: int
+    max_frequency: float = np.inf
+
+    @property
+    def length(self) -> int:
+        """Of the padded trace. Migration lifts events towards time zero, so it reaches back that far."""
+        return padded_length(max(self.samples, 1.1 * FILL * (self.samples + self.t0 / self.dt)))
+
+    @property
+    def frequencies(self) -> int:
+        wanted = self.max_frequency * self.length * self.dt / (1 - _BAND_TAPER) + MARGIN
+        return int(min(wanted, self.length // 2 + 1))
+
+    def spectrum_shape(self, panels: int, wavenumbers: int) -> tuple[int, int, int]:
+        """With a spare row if need be, since panels a power of two apart would share cache sets."""
+        return panels, wavenumbers | 1, self.frequencies
+
+
+def default_aperture(slowness: np.ndarray, last_time: float) -> float:
+    """The depth of the last sample at the middle slowness, in km."""
+    return max(last_time, 1e-6) / float(slowness[0] + slowness[-1])
+
+
+def checked_limits(
+    slowness: np.ndarray, last_time: float, max_dip: float, aperture: float | None
+) -> tuple[float, float, float]:
+    """The steepest dip, the aperture, and the distance in km beyond which migration moves nothing."""
+    max_dip = _checks.number(max_dip, "max_dip", 5, 90)
+    if aperture is None:
+        aperture = default_aperture(slowness, last_time)
+    aperture = _checks.number(aperture, "aperture", 1e-9, 1e6)
+    return max_dip, aperture, min(aperture, max(last_time, 0) / (2 * slowness[0]))
+
+
+def stack_positions(
+    position: Callable[[np.ndarray], np.ndarray], slowness: np.ndarray, stacks: int
+) -> np.ndarray:
+    """The table that ``shift_panels`` reads, from the fractional stack number as a function of slowness."""
+    wanted = slowness[-1] * np.sqrt(np.arange(4098) / 4096)
+    return np.clip(position(wanted), -2, stacks - 1).astype(np.float32)
+
+
+def transform_spectrum(
+    spectrum: np.ndarray,
+    wavenumbers: int,
+    grid: Grid,
+    slowness: np.ndarray,
+    *,
+    stacks: int,
+    positions: np.ndarray | None = None,
+    limits: tuple[float, float] | None = None,
+) -> None:
+    """Turn the first ``stacks`` panels, on (midpoint, frequency), into one for each slowness, in place.
+
+    DMO is applied if there are ``positions``, and migration if there are ``limits``: dip and aperture.
+    """
+    count, period = grid.frequencies, grid.length * grid.dt
+    panels = slowness.astype(np.float32)
+    gain = np.ones(count + 1, np.float32)
+    if count <= grid.length // 2:
+        gain[:] = np.sin(np.pi / 2 * np.clip((1 - np.arange(count + 1) / count) / _BAND_TAPER, 0, 1)) ** 2
+    if limits is not None:
+        full, none = np.sin(np.radians([_FULL_DIP * limits[0], limits[0]]))
+        fades, filters = (full, none, 2 * limits[1] / period, grid.t0 / period), spectrum_filters()
+
+    def across(transform: Callable[..., np.ndarray], panel: np.ndarray) -> None:
+        result = transform(panel, axis=0, overwrite_x=True)
+        if not np.may_share_memory(result, panel):
+            panel[:] = result
+
+    def run(numbers: range) -> None:
+        rows = np.empty((panels.size, 2, count + 2 * MARGIN + 1), np.complex64)
+        for k in numbers:
+            pair, kappa = (k, -k % wavenumbers), k * period / (2 * wavenumbers * grid.dx)
+            rows.fill(0)
+            if positions is None:
+                rows[:, :, MARGIN : MARGIN + count] = spectrum[:, pair]
+            else:
+                shift_panels(spectrum, pair, kappa, panels, stacks, positions, panel_filters(), rows)
+            if limits is None:
+                spectrum[: panels.size, pair] = rows[:, :, MARGIN : MARGIN + count]
+            else:
+                migrate_rows(rows, pair, kappa, panels, fades, gain, filters, spectrum)
+
+    thread_map(lambda panel: across(scipy.fft.fft, panel), spectrum[:stacks, :wavenumbers])
+    tasks = 8 * thread_count()
+    thread_map(run, (range(first, wavenumbers // 2 + 1, tasks) for first in range(tasks)))
+    thread_map(lambda panel: across(scipy.fft.ifft, panel), spectrum[: panels.size, :wavenumbers])
+
+
+def to_time(spectrum: np.ndarray, grid: Grid, out: np.ndarray) -> None:
+    """Fill ``out`` (panel, midpoint, time) from the leading panels and midpoints of ``spectrum``."""
+
+    def run(panel: int) -> None:
+        padded = np.zeros((_ROWS, grid.length // 2 + 1), np.complex64)
+        for first in range(0, out.shape[1], _ROWS):
+            target = out[panel, first : first + _ROWS]
+            rows = padded[: len(target)]
+            rows[:, : grid.frequencies] = spectrum[panel, first : first + len(target)]
+            target[:] = scipy.fft.irfft(rows)[:, : grid.samples]
+
+    thread_map(run, range(out.shape[0]))
+
+
+def _transform_cube(cube: xr.DataArray, slowness: np.ndarray, reach: float, **steps: Any) -> xr.DataArray:
+    """Pad a cube by ``reach`` km, and apply the ``steps`` of ``transform_spectrum``."""
+    stacks, midpoints, samples = cube.shape
+    if midpoints < 2:
+        raise InputError("dip moveout and migration need a line of midpoints, but there is only one")
+    grid = Grid(_checks.regular_axis(cube, "midpoint")[1], *_checks.regular_axis(cube, "time"), samples)
+    panels, width = max(stacks, slowness.size), midpoints + reach / grid.dx + 8
+    size = 5.0 * panels * width * (samples + max(grid.t0, 0) / grid.dt)
+    require_memory(size, "the padded cube", "check that midpoints are in km and times in s")
+    wavenumbers = scipy.fft.next_fast_len(int(width))
+    spectrum = np.zeros(grid.spectrum_shape(panels, wavenumbers), np.complex64)
+    data = cube.values
+
+    def to_frequency(panel: int) -> None:
+        spectrum[panel, :midpoints] = scipy.fft.rfft(data[panel], grid.length)
+
+    thread_map(to_frequency, range(stacks))
+    transform_spectrum(spectrum, wavenumbers, grid, slowness, stacks=stacks, **steps)
+    out = empty_cube(slowness.size, midpoints, samples)
+    to_time(spectrum, grid, out)
+    return field(out, "image", {"slowness": slowness, "midpoint": cube["midpoint"], "time": cube["time"]})
+
+
+def dip_moveout(stacks: xr.DataArray, *, slowness: ArrayLike | None = None) -> xr.DataArray:
+    """Velocity-space DMO (Fowler 1988, A.4 and A.5): every dip then stacks at the medium's slowness.
+
+    The component with time dip D = k/ω of panel w is taken from the stack at w cos θ = sqrt(w² - D²/4). A
+    dip whose stack is not in the cube is lost, so the stacks should reach well below the slownesses of
+    interest, and be as dense as `slowness_axis` makes them. `migration_scan` sees to both.
+
+    ``slowness`` gives the result's panels, in s/km; the default is those of ``stacks``.
+    """
+    stacks, given = checked_cube(stacks, "stacks")
+    if given.size < 2:
+        raise InputError("dip moveout moves data between stacks, so it needs at least two slownesses")
+    wanted = given if slowness is None else slowness_panels(slowness)
+    if wanted[0] < given[0] * (1 - 1e-6) or wanted[-1] > given[-1] * (1 + 1e-6):
+        raise InputError(f"slowness must lie within that of the stacks, {given[0]:g} to {given[-1]:g} s/km")
+    known = np.concatenate([[2 * given[0] - given[1]], given])
+    positions = stack_positions(lambda w: np.interp(w, known, np.arange(-1, given.size)), wanted, given.size)
+    offset = stacks.attrs.get("max_offset", 2 * default_aperture(given, float(stacks["time"][-1])))
+    reach = _checks.number(offset, "max_offset", 0) / 2
+    return _transform_cube(stacks, wanted, reach, positions=positions).rename("stack")
+
+
+def stolt_migration(
+    cube: xr.DataArray, *, max_dip: float = MAX_DIP, aperture: float | None = None
+) -> xr.DataArray:
+    """Migrate each panel of a cube as a zero-offset section, at its own constant slowness w.
+
+    The image at ωτ is cos θ times the data at ω = sqrt(ωτ² + k² / 4w²). Dips fade out between 0.8 ``max_dip``
+    and ``max_dip`` degrees. Nothing moves sideways by more than ``aperture`` km, which by default is the depth
+    of the last sample at the middle slowness.
+    """
+    cube, slowness = checked_cube(cube)
+    max_dip, aperture, reach = checked_limits(slowness, float(cube["time"][-1]), max_dip, aperture)
+    return _transform_cube(cube, slowness, reach, limits=(max_dip, aperture))

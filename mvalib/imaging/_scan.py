@@ -1,0 +1,145 @@
+"""Stacks, DMO and migration fused: the plan of a scan, and the work on one block of midpoints.
+
+Each gather's stacks go straight to the frequencies that hold signal, and all later steps work in place on
+that one array.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.fft
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._axes import field
+from .._errors import InputError
+from .._execution import thread_count
+from ._arguments import slowness_panels
+from ._gathers import Gathers, Reader, stacking_bytes, stretch_mute, sum_gathers
+from ._migration import MAX_DIP, Grid, checked_limits, stack_positions, to_time, transform_spectrum
+from ._sampling import Band, StackAxis, measure_band, stack_axis
+
+_EDGE = 4  # midpoints tapered at each end of the line
+_WIDEST_GAP = 4  # runs of empty bins up to this long are interpolated
+
+
+@dataclass(frozen=True)
+class ScanPlan:
+    """Everything that the blocks of one scan share."""
+
+    gathers: Gathers
+    slowness: np.ndarray
+    stacks: StackAxis
+    mute: np.ndarray
+    band: Band
+    grid: Grid
+    max_dip: float
+    aperture: float
+    halo: int  # midpoints on each side that can reach a given one
+
+    def inputs(self, block: range) -> range:
+        """The midpoints whose traces a block needs."""
+        return range(max(block.start - self.halo, 0), min(block.stop + self.halo, self.gathers.midpoint.size))
+
+    def wavenumbers(self, block: range) -> int:
+        """A transform length with which nothing wraps around into the block."""
+        inputs = self.inputs(block)
+        beside = max(block.start - inputs.start, inputs.stop - block.stop)
+        return scipy.fft.next_fast_len(len(block) + beside + self.halo)
+
+    def block_bytes(self, block: range) -> int:
+        """Peak memory of ``scan_block``, its result included."""
+        panels, rows, count = self.grid.spectrum_shape(
+            max(self.stacks.size, self.slowness.size), self.wavenumbers(block)
+        )
+        scratch = stacking_bytes(self.gathers, max(panels, 64), self.grid.length)
+        result = 4 * self.slowness.size * len(block) * self.grid.samples
+        return 8 * panels * rows * count + result + thread_count() * scratch + 2**23
+
+    def label(self, values: np.ndarray, block: range) -> xr.DataArray:
+        """A block's values as a cube."""
+        midpoint = self.gathers.midpoint[block.start : block.stop]
+        cube = field(
+            values, "image", {"slowness": self.slowness, "midpoint": midpoint, "time": self.gathers.time}
+        )
+        return cube.assign_attrs(self.parameters)
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        return {
+            "max_dip": self.max_dip,
+            "aperture": self.aperture,
+            "max_frequency": float(self.band.top),
+            "stacks": self.stacks.size,
+        }
+
+
+def plan_scan(
+    gathers: Gathers,
+    read: Reader,
+    slowness: ArrayLike,
+    *,
+    stretch: float | None = 1.5,
+    mute_velocity: Any = None,
+    max_dip: float = MAX_DIP,
+    aperture: float | None = None,
+    max_frequency: float | None = None,
+) -> ScanPlan:
+    """Choose the band, the stacks and the halo. The options are those of ``migration_scan``."""
+    panels = slowness_panels(slowness)
+    if gathers.midpoint.size < 2:
+        raise InputError(
+            "a migration scan needs a line, but this is one gather; semblance and stacks apply to it"
+        )
+    if isinstance(mute_velocity, str):
+        raise InputError("a migration scan has one mute for all panels, so mute_velocity must be a velocity")
+    mute = stretch_mute(gathers, panels, stretch, mute_velocity)
+    max_dip, aperture, reach = checked_limits(panels, gathers.time[-1], max_dip, aperture)
+    band = measure_band(gathers, read)
+    if max_frequency is not None:
+        top = min(_checks.number(max_frequency, "max_frequency", 0.1), 0.5 / gathers.dt)
+        band = Band(min(band.middle, top), min(band.high, top), top)
+    stacks = stack_axis(gathers, mute, panels[0] * np.cos(np.radians(max_dip)), panels[-1], band.high)
+    dx = float(np.ptp(gathers.midpoint)) / (gathers.midpoint.size - 1)
+    grid = Grid(dx, float(gathers.time[0]), gathers.dt, gathers.time.size, band.top)
+    # DMO moves energy by up to the half offset h, but by less the further migration then takes it.
+    halo = int(min(np.hypot(reach, 0.7 * gathers.offsets.max()) / dx, 1e9)) + 2 * _WIDEST_GAP
+    return ScanPlan(gathers, panels, stacks, mute, band, grid, max_dip, aperture, halo)
+
+
+def _fill_gaps(spectrum: np.ndarray, fold: np.ndarray) -> None:
+    """Interpolate across a few empty bins, which would otherwise migrate into smiles."""
+    filled = np.flatnonzero(fold)
+    gaps = np.diff(filled) - 1
+    for gap in np.flatnonzero((gaps > 0) & (gaps <= _WIDEST_GAP)):
+        left, right = int(filled[gap]), int(filled[gap + 1])
+        for empty in range(left + 1, right):
+            share = (empty - left) / (right - left)
+            spectrum[:, empty] = (1 - share) * spectrum[:, left] + share * spectrum[:, right]
+
+
+def scan_block(block: range, plan: ScanPlan, read: Reader) -> np.ndarray:
+    """The constant-velocity prestack migrations of the midpoints in ``block``."""
+    grid, inputs, wavenumbers = plan.grid, plan.inputs(block), plan.wavenumbers(block)
+    stacks, midpoints = plan.stacks.size, plan.gathers.midpoint.size
+    length, count, edge = grid.length, grid.frequencies, min(_EDGE, midpoints // 8)
+    spectrum = np.zeros(grid.spectrum_shape(max(stacks, plan.slowness.size), wavenumbers), np.complex64)
+
+    def transform(index: int, sums: np.ndarray, peak: float) -> None:
+        target = spectrum[:stacks, index - inputs.start]
+        target[:] = scipy.fft.rfft(sums[0, :, :length])[:, :count]
+        if (inside := min(index + 1, midpoints - index)) <= edge:
+            target *= np.float32(np.sin(np.pi / 2 * inside / (edge + 1)) ** 2)
+
+    sum_gathers(plan.gathers, read, plan.stacks.slowness, plan.mute, transform, bins=inputs, length=length)
+    _fill_gaps(spectrum, plan.gathers.fold[inputs.start : inputs.stop])
+    positions = stack_positions(plan.stacks.position, plan.slowness, stacks)
+    limits = plan.max_dip, plan.aperture
+    transform_spectrum(
+        spectrum, wavenumbers, grid, plan.slowness, stacks=stacks, positions=positions, limits=limits
+    )
+    out = np.empty((plan.slowness.size, len(block), grid.samples), np.float32)
+    to_time(spectrum[:, block.start - inputs.start :], grid, out)
+    return out

@@ -1,0 +1,152 @@
+"""Normal moveout, constant-velocity stacks and semblance."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._axes import field
+from .._execution import thread_map
+from .._line import checked_line
+from ._arguments import empty_cube, slowness_panels, velocity_grid
+from ._gathers import Gathers, inverse_reach, mute_weight, sort_gathers, stretch_mute, sum_gathers
+from ._interpolate import interpolate
+from ._moveout_kernels import semblance_of_sums
+
+
+def _prepare(
+    line: xr.DataArray, slowness: ArrayLike, stretch: float | None, mute_velocity: Any, spacing: float | None
+) -> tuple[Gathers, Any, np.ndarray, np.ndarray]:
+    panels = slowness_panels(slowness)
+    line = checked_line(line)
+    gathers = sort_gathers(line, spacing)
+    return gathers, line.values.__getitem__, panels, stretch_mute(gathers, panels, stretch, mute_velocity)
+
+
+def _cube(values: np.ndarray, name: str, slowness: np.ndarray, gathers: Gathers) -> xr.DataArray:
+    return field(values, name, {"slowness": slowness, "midpoint": gathers.midpoint, "time": gathers.time})
+
+
+def half_window(window: float, dt: float, samples: int) -> int:
+    """Samples on each side of the centre of a window ``window`` s long."""
+    return min(round(_checks.number(window, "window", 0, 100) / dt / 2), samples)
+
+
+def constant_velocity_stacks(
+    line: xr.DataArray,
+    slowness: ArrayLike,
+    *,
+    stretch: float | None = 1.5,
+    mute_velocity: Any = None,
+    spacing: float | None = None,
+) -> xr.DataArray:
+    """Stack every midpoint gather along t² = τ² + x² w², for each slowness w (Fowler 1988, A.7).
+
+    The stack is the mean Σ m d / max(Σ m, 1) over the gather, with m the mute's weight. By default one mute
+    serves all slownesses, so that every panel averages the same traces and neither the mute nor the fold
+    favours a slowness. Empty bins are zero.
+
+    Parameters
+    ----------
+    line
+        Prestack traces in any order. Each is moved out at its own offset x.
+    slowness
+        In s/km.
+    stretch
+        The stretch t/τ at which the mute reaches zero. None mutes nothing.
+    mute_velocity
+        The velocity, in km/s, at which the stretch is reckoned: a number or a function of time. The default
+        is that of the middle slowness. ``"each"`` mutes each panel at its own velocity, as is conventional.
+    spacing
+        Of the midpoint bins, in km. The default comes from the geometry.
+
+    Returns
+    -------
+    A cube on ``(slowness, midpoint, time)``.
+    """
+    gathers, read, panels, mute = _prepare(line, slowness, stretch, mute_velocity, spacing)
+    cube = empty_cube(panels.size, gathers.midpoint.size, gathers.time.size)
+
+    def keep(index: int, sums: np.ndarray, peak: float) -> None:
+        cube[:, index] = sums[0, :, : cube.shape[2]]
+
+    sum_gathers(gathers, read, panels, mute, keep)
+    return _cube(cube, "stack", panels, gathers).assign_attrs(max_offset=float(gathers.offsets.max()))
+
+
+def semblance(
+    line: xr.DataArray,
+    slowness: ArrayLike,
+    *,
+    window: float = 0.04,
+    stretch: float | None = 1.5,
+    mute_velocity: Any = None,
+    spacing: float | None = None,
+) -> xr.DataArray:
+    """Coherence along hyperbolas, from 0 to 1: Σ (Σ m d)² / Σ (N Σ m d²).
+
+    The inner sums are over the gather and the outer ones over ``window`` s. N is the live fold, in which
+    samples that are exactly zero do not count. A single live trace is no evidence, and gives zero. The other
+    arguments and the result's axes are those of `constant_velocity_stacks`.
+    """
+    gathers, read, panels, mute = _prepare(line, slowness, stretch, mute_velocity, spacing)
+    half = half_window(window, gathers.dt, gathers.time.size)
+    cube = empty_cube(panels.size, gathers.midpoint.size, gathers.time.size)
+    sum_gathers(
+        gathers,
+        read,
+        panels,
+        mute,
+        lambda index, sums, _: semblance_of_sums(sums, half, cube, index),
+        moments=True,
+    )
+    return _cube(cube, "semblance", panels, gathers)
+
+
+def moveout_sums(
+    line: xr.DataArray,
+    slowness: ArrayLike,
+    *,
+    stretch: float | None = 1.5,
+    mute_velocity: Any = None,
+    spacing: float | None = None,
+) -> xr.Dataset:
+    """The parts of `semblance`, unsmoothed: cubes ``stack`` Σ m d, ``squares`` Σ m d² and the live ``fold``."""
+    gathers, read, panels, mute = _prepare(line, slowness, stretch, mute_velocity, spacing)
+    cubes = empty_cube(3, panels.size, gathers.midpoint.size, gathers.time.size)
+
+    def keep(index: int, sums: np.ndarray, peak: float) -> None:
+        scale = np.array([peak, peak**2, 1], np.float32)[:, None, None]
+        np.multiply(sums[:, :, : cubes.shape[3]], scale, out=cubes[:, :, index])
+
+    sum_gathers(gathers, read, panels, mute, keep, moments=True)
+    names = ("stack", "squares", "fold")
+    return xr.Dataset(
+        {name: _cube(cube, name, panels, gathers) for name, cube in zip(names, cubes, strict=True)}
+    )
+
+
+def normal_moveout(line: xr.DataArray, velocity: Any, *, stretch: float | None = 1.5) -> xr.DataArray:
+    """The line with each trace read at t² = τ² + x² / v(τ)², and muted where t/τ exceeds ``stretch``.
+
+    ``velocity`` is in km/s: a number, or a DataArray on ``time``, ``midpoint`` or both.
+    """
+    line = checked_line(line)
+    t0, dt = _checks.regular_axis(line, "time")
+    data, time = line.values, line["time"].values
+    offset, midpoint = np.abs(line["offset"].values), line["midpoint"].values
+    if not isinstance(velocity, xr.DataArray):
+        velocity = field(velocity_grid(velocity, midpoint[:1], time)[0], "velocity", {"time": time})
+    out, step = np.empty_like(data), 1 + 2**18 // time.size
+
+    def run(first: int) -> None:
+        part = slice(first, first + step)
+        slowness = 1 / velocity_grid(velocity, midpoint[part], time)
+        position = (np.sqrt(time**2 + (offset[part, None] * slowness) ** 2) - t0) / dt
+        weight = mute_weight(offset[part], inverse_reach(time, slowness, stretch))
+        out[part] = weight * interpolate(data[part], np.where(weight > 0, position, np.nan))
+
+    thread_map(run, range(0, offset.size, step))
+    return line.copy(deep=False, data=out)
