@@ -140,14 +140,11 @@ def _collect(job: Job, failure: str | None, folder: Path) -> dict[str, Any]:
             failure += f" (see {wreck})"
         claim = _claims.judge(job.name, "The notebook runs to its end", 0, at_least=1)
         return {"paper": job.name, "stopped": True, "claims": [claim], "problems": [f"stopped: {failure}"]}
-    from ._site import write_page
-
     if job.lock:
         _locks.write_lock(_catalog.lock_path(job.name), record)
     record["versions"] = {"mvalib": __version__, "Python": platform.python_version()}
     record["versions"] |= {package: version(package) for package in _PACKAGES}
-    record["title"] = write_page(job.notebook, job.folder / "index.html")
-    record["files"] = sorted(path.name for path in job.folder.iterdir())
+    record["files"] = sorted(["index.html", *(path.name for path in job.folder.iterdir())])
     (job.folder / RECORD_FILE).write_text(json.dumps(record, indent=1), encoding="utf-8")
     _swap(job.folder, folder / job.name)
     wreck.unlink(missing_ok=True)
@@ -172,7 +169,7 @@ def _swap(new: Path, target: Path) -> None:
 
 
 def _summarise(folder: Path, scratch: Path, fresh: dict[str, dict[str, Any]]) -> None:
-    """Write claims.json and the site's shared pages for every paper in the folder."""
+    """Write claims.json and the site for every paper in the folder."""
     from ._site import write_site
 
     stored = {path.name: record for path in folder.glob("*/") if (record := _read_record(path))}
@@ -182,7 +179,7 @@ def _summarise(folder: Path, scratch: Path, fresh: dict[str, dict[str, Any]]) ->
     staged.mkdir()
     claims = [claim for record in records for claim in record["claims"]]
     (staged / "claims.json").write_text(json.dumps(claims, indent=1), encoding="utf-8")
-    write_site(records, staged)
+    write_site(records, folder, staged)
     for path in sorted(path for path in staged.rglob("*") if path.is_file()):
         target = folder / path.relative_to(staged)
         target.parent.mkdir(parents=True, exist_ok=True)

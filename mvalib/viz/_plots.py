@@ -162,6 +162,22 @@ def plot_velocity(
     return plot_field(velocity, ax=ax, title=title, **options)
 
 
+def against_velocity(spectrum: xr.DataArray) -> xr.DataArray:
+    """A panel on (slowness, time) as `plot_spectrum` draws it, on (velocity, time)."""
+    with np.errstate(divide="ignore"):
+        speeds = 1 / finite(spectrum["slowness"].values, "slowness")
+    speeds = finite(speeds, "1 / slowness")
+    spectrum = spectrum.assign_coords(slowness=speeds).sortby("slowness")
+    spectrum = spectrum.drop_vars("velocity", errors="ignore").rename(slowness="velocity")
+    # Linear interpolation to even steps in velocity, as an image draws far quicker than a mesh.
+    even = np.linspace(speeds.min(), speeds.max(), min(4 * speeds.size - 3, 400))
+    place = np.interp(even, spectrum["velocity"].values, np.arange(speeds.size))
+    low, part = place.astype(int), (place % 1)[:, None]
+    high, values = np.minimum(low + 1, speeds.size - 1), spectrum.values
+    values = (1 - part) * values[low] + part * values[high]
+    return spectrum[low].copy(data=values).assign_coords(velocity=even)
+
+
 def plot_spectrum(
     spectrum: xr.DataArray,
     *,
@@ -176,18 +192,7 @@ def plot_spectrum(
     """
     spectrum, ax = _upright(spectrum, "spectrum"), _axes(ax)
     if spectrum.dims[0] == "slowness":
-        with np.errstate(divide="ignore"):
-            speeds = 1 / finite(spectrum["slowness"].values, "slowness")
-        speeds = finite(speeds, "1 / slowness")
-        spectrum = spectrum.assign_coords(slowness=speeds).sortby("slowness")
-        spectrum = spectrum.drop_vars("velocity", errors="ignore").rename(slowness="velocity")
-        # Linear interpolation to even steps in velocity, as an image draws far quicker than a mesh.
-        even = np.linspace(speeds.min(), speeds.max(), min(4 * speeds.size - 3, 400))
-        place = np.interp(even, spectrum["velocity"].values, np.arange(speeds.size))
-        low, part = place.astype(int), (place % 1)[:, None]
-        high, values = np.minimum(low + 1, speeds.size - 1), spectrum.values
-        values = (1 - part) * values[low] + part * values[high]
-        spectrum = spectrum[low].copy(data=values).assign_coords(velocity=even)
+        spectrum = against_velocity(spectrum)
     options = {"cmap": ENERGY, "colorbar": False, "vmin": 0, **options}
     options.setdefault("vmax", clip_level(spectrum.values, 99.8))
     image = plot_field(spectrum, ax=ax, title=title, **options)

@@ -64,7 +64,7 @@ def test_a_refused_setting_is_shown_and_the_widget_lives_on():
 def test_a_picture_is_left_for_readers_without_a_kernel(monkeypatch, batch):
     shown = []
     monkeypatch.setenv("MVALIB_BATCH", batch)
-    monkeypatch.setattr("IPython.display.display", lambda bundle, raw: shown.append(bundle))
+    monkeypatch.setattr("IPython.display.display", lambda bundle, **_: shown.append(bundle))
     toy()[0]._ipython_display_()
     assert shown[0]["image/png"].startswith("iVBOR")
     assert ("application/vnd.jupyter.widget-view+json" in shown[0]) == (not batch)

@@ -137,7 +137,7 @@ class Explorer:
         self.buttons[label].click()
 
     def drag(self, axes: Axes, *points: tuple[float, float]) -> None:
-        """Press the mouse at the first (x, y), move it through the others and let go. One point is a click."""
+        """Press the mouse at the first (x, y), move through the others and let go. One point is a click."""
         names = (
             ["button_press_event"] + ["motion_notify_event"] * (len(points) - 1) + ["button_release_event"]
         )
@@ -237,7 +237,7 @@ class Explorer:
             "image/png": base64.b64encode(self._encoded("png")).decode(),
         }
         if os.environ.get("MVALIB_BATCH"):
-            display(bundle, raw=True)
+            display(bundle, metadata={"image/png": {"alt": "A still of a live widget"}}, raw=True)
             display({"text/plain": self.text, "text/html": self._still_note()}, raw=True)
             return
         row = {"flex_flow": "row wrap"}
@@ -251,7 +251,7 @@ class Explorer:
             return f"{control.description} = {f'{value:.4g}' if isinstance(value, float) else value}"
 
         settings = html.escape("; ".join([*map(setting, self.controls.values()), *self.buttons]))
-        return f"<div>{self._readout.value}</div><div><i>A still of a live widget. Controls: {settings}.</i></div>"
+        return f"<div>{self._readout.value}</div><i>A still of a live widget. Controls: {settings}.</i>"
 
 
 def _ipympl() -> Any:
