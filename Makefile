@@ -1,0 +1,44 @@
+# Every target first creates .venv and installs the pinned packages, if that is not done yet.
+PYTHON ?= python3
+OUTPUT ?= build/figures
+BIN := .venv/bin
+INSTALLED := .venv/.installed
+
+.PHONY: figures test lab bench lint wheel sync api pins
+
+figures: $(INSTALLED)  ## Re-run every notebook, or those in PAPERS, into $(OUTPUT)
+	$(BIN)/mvalib reproduce $(PAPERS) -o $(OUTPUT)
+
+test: $(INSTALLED)  ## Unit tests, the browser test, and every notebook under nbval
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile --nbval-lax --nbval-current-env tests papers
+
+lab: $(INSTALLED)  ## Open the notebooks
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/jupyter lab papers
+
+bench: $(INSTALLED)  ## Every benchmark, or those in TOPICS
+	$(BIN)/python -m benchmarks $(TOPICS)
+
+lint: $(INSTALLED)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+wheel: $(INSTALLED)  ## Build the wheel, and use it from outside the checkout
+	$(BIN)/python -m tools.wheel
+
+sync: $(INSTALLED)  ## Bring each notebook pair into step, and remove outputs
+	$(BIN)/jupytext --sync papers/*/*.ipynb
+	$(BIN)/ruff format papers
+	$(BIN)/jupytext --sync papers/*/*.py
+	$(BIN)/jupyter nbconvert --clear-output papers/*/*.ipynb
+
+api: $(INSTALLED)  ## Record the public names and signatures, and write docs/api.md
+	$(BIN)/python -m tools.api
+
+pins: $(INSTALLED)  ## Pin what is now in .venv
+	$(BIN)/python -m pip freeze --exclude-editable --exclude mvalib > constraints.txt
+
+$(INSTALLED): pyproject.toml constraints.txt
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e ".[dev]"
+	touch $@

@@ -1,0 +1,146 @@
+"""The project's own files agree with each other: dependencies, notebook pairs, layers and the docs."""
+
+import ast
+import re
+import sys
+import tomllib
+from importlib.metadata import packages_distributions
+from importlib.util import resolve_name
+from pathlib import Path
+from pkgutil import resolve_name as resolve_object
+
+import jupytext
+import pytest
+import yaml
+from packaging.requirements import Requirement
+from packaging.specifiers import SpecifierSet
+from packaging.utils import canonicalize_name
+
+import mvalib
+from mvalib.compendium import _locks, _parameters
+
+ROOT = Path(__file__).resolve().parents[1]
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+NOTEBOOKS = sorted({path.parent.name for path in ROOT.glob("papers/*/*") if path.suffix in (".py", ".ipynb")})
+# A package may import from its own row and from the rows above it. The core is mvalib/_*.py.
+LAYERS = [
+    {"core"},
+    {"io"},
+    {"modeling", "rays"},
+    {"datasets", "imaging"},
+    {"operators"},
+    {"inversion"},
+    {"viz"},
+    {"workflow"},
+    {"compendium"},
+    {"experiments"},
+    {"cli", "__main__"},
+]
+
+
+def requirements(*extras):
+    texts = PROJECT["dependencies"] + [
+        text for extra in extras for text in PROJECT["optional-dependencies"][extra]
+    ]
+    return [item for item in map(Requirement, texts) if item.name != "mvalib"]
+
+
+def imports():
+    """(file, imported module) for every import in the package, including those inside functions."""
+    for path in sorted((ROOT / "mvalib").rglob("*.py")):
+        file = path.relative_to(ROOT)
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import):
+                yield from ((file, alias.name) for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                base = resolve_name("." * node.level + (node.module or ""), ".".join(file.parent.parts))
+                yield from ((file, f"{base}.{alias.name}") for alias in node.names)
+
+
+def test_the_conda_environment_takes_its_packages_from_pyproject():
+    python, *rest = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    assert python.removeprefix("python=") in SpecifierSet(PROJECT["requires-python"])
+    assert rest == ["pip", {"pip": ["--constraint constraints.txt", "--editable .[dev]"]}]
+
+
+def test_every_requirement_has_a_pin_that_satisfies_it():
+    lines = (ROOT / "constraints.txt").read_text().splitlines()
+    assert [line for line in lines if not re.fullmatch(r"[\w.-]+==[\w.]+", line)] == []
+    pins = {canonicalize_name(line.split("==")[0]): line.split("==")[1] for line in lines}
+    for item in requirements("dask", "dev"):
+        assert pins[canonicalize_name(item.name)] in item.specifier, item
+
+
+def test_every_imported_package_is_declared():
+    declared = {
+        canonicalize_name(name) for item in requirements("dask") for name in (item.name, *item.extras)
+    }
+    owners = packages_distributions()
+    outside = {name.split(".")[0] for _, name in imports()} - sys.stdlib_module_names - {"mvalib"}
+    assert {name for name in outside if not declared & set(map(canonicalize_name, owners[name]))} == set()
+
+
+def test_the_citation_has_the_package_version():
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == mvalib.__version__
+
+
+def test_imports_point_up_the_layers():
+    ranks = {name: rank for rank, layer in enumerate(LAYERS) for name in layer}
+
+    def rank(name):
+        return ranks[name] if name in ranks or not (name[0] == "_" or hasattr(mvalib, name)) else 0
+
+    wrong = [
+        f"{file} imports {name}"
+        for file, name in imports()
+        if name.startswith("mvalib.") and rank(name.split(".")[1]) > rank(file.with_suffix("").parts[1])
+    ]
+    assert wrong == []
+
+
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_a_notebook_matches_its_script_and_has_no_outputs(name):
+    script, notebook = (jupytext.read(ROOT / "papers" / name / f"{name}.{end}") for end in ("py", "ipynb"))
+
+    def cells(document):
+        return [(cell.cell_type, cell.source, cell.metadata.get("tags", [])) for cell in document.cells]
+
+    assert cells(notebook) == cells(script), "run `make sync`"
+    assert not any(cell.get("outputs") or cell.get("execution_count") for cell in notebook.cells)
+    assert "widgets" not in notebook.metadata
+
+
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_a_notebook_has_a_seed_a_baseline_and_an_end(name):
+    path = ROOT / "papers" / name / f"{name}.ipynb"
+    code = [cell for cell in jupytext.read(path).cells if cell.cell_type == "code"]
+    assert [cell.metadata.get("tags") for cell in code[:2]] == [["parameters"], ["setup"]]
+    assert code[-1].source.endswith("paper.finish()")
+    defaults = _parameters.plain(_parameters.defaults(path))
+    assert "seed" in defaults
+    assert _locks.read_lock(ROOT / "data" / name / "locked.json")["parameters"] == defaults
+
+
+def test_the_table_of_equations_names_functions_and_tests_that_exist():
+    lines = (ROOT / "docs" / "equations.md").read_text(encoding="utf-8").splitlines()
+    rows = [re.split(r"(?<!\\)\|", line)[1:-1] for line in lines if line.startswith("| ")]
+    rows = [row for row in rows if row[1].strip() != "Function"]
+    assert len(rows) > 50
+    for equation, functions, tests, _ in rows:
+        functions, tests = re.findall("`(.+?)`", functions), re.findall("`(.+?)`", tests)
+        assert functions and tests, equation
+        for function in functions:
+            assert callable(resolve_object(function)), function
+        for test in tests:
+            file, name = test.split("::")
+            assert f"def {name}(" in (ROOT / file).read_text(encoding="utf-8"), test
+
+
+def test_links_in_the_docs_lead_somewhere():
+    broken = [
+        f"{page.name}: {target}"
+        for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]
+        for target in re.findall(r"\]\(([\w./-]+\.\w+)(?:#[\w-]+)?\)", page.read_text(encoding="utf-8"))
+        if not (page.parent / target).exists()
+    ]
+    assert broken == []
