@@ -100,13 +100,30 @@ def slowness_axis(
     which along its normal amounts to Δw t sin²θ / w at the last time t. The period is that of the top of the
     data's band for moveout, and of its middle for migration. There are from 16 to 400 slownesses.
     """
+    line = checked_line(line)
+    return even_slowness(sort_gathers(line), line.values.__getitem__, vmin, vmax, dip=dip, stretch=stretch)
+
+
+def slowness_range(vmin: float, vmax: float) -> np.ndarray:
+    """The smallest and the largest slowness."""
     slow, fast = (float(_checks.velocities(v, name, ndim=0)) for v, name in ((vmin, "vmin"), (vmax, "vmax")))
     if slow >= fast:
         raise InputError(f"vmin must be below vmax, but they are {slow:g} and {fast:g} km/s")
-    sine = np.sin(np.radians(_checks.number(dip, "dip", 0, 90)))
-    line = checked_line(line)
-    gathers, ends = sort_gathers(line), np.array([1 / fast, 1 / slow])
-    band, middle = measure_band(gathers, line.values.__getitem__), float(ends.mean())
+    return np.array([1 / fast, 1 / slow])
+
+
+def even_slowness(
+    gathers: Gathers,
+    read: Reader,
+    vmin: float,
+    vmax: float,
+    *,
+    dip: float = 30.0,
+    stretch: float | None = 1.5,
+) -> np.ndarray:
+    """`slowness_axis` for traces that need not be in memory."""
+    ends, sine = slowness_range(vmin, vmax), np.sin(np.radians(_checks.number(dip, "dip", 0, 90)))
+    band, middle = measure_band(gathers, read), float(ends.mean())
     offset, tau = fastest_moveout(gathers, stretch_mute(gathers, ends, stretch, None), middle)
     cycles = band.high * offset**2 * middle / np.hypot(tau, offset * middle)
     if gathers.midpoint.size > 1:
