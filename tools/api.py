@@ -22,7 +22,7 @@ Units are km, s, km/s, s/km and degrees, and time is two-way. Arrays are xarray 
 Bad input raises `mvalib.InputError`. `help(name)` gives every parameter, with its equation and units.
 
 These names and signatures stay valid in later versions. Modules that start with an underscore may change,
-and so may `mvalib.experiments`, which holds the notebooks' set-ups. `make api` writes this page from the source.
+and so may `mvalib.experiments`, which holds the notebooks' set-ups. `make api` writes this page.
 """
 
 

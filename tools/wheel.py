@@ -23,12 +23,14 @@ from mvalib import io, modeling
 
 assert mvalib.__file__.startswith(sys.prefix), mvalib.__file__
 survey = modeling.midpoint_survey(np.arange(32) * 0.025, np.arange(1, 21) * 0.1)
-io.write_segy(modeling.layered_synthetic(*survey, velocity=[2.0] * 3, thickness=[0.5] * 3, nt=500), "line.sgy")
+line = modeling.layered_synthetic(*survey, velocity=[2.0] * 3, thickness=[0.5] * 3, nt=500)
+io.write_segy(line, "line.sgy")
 """
 _CHECK_RESULT = """
 import xarray
 
-found = float(xarray.open_dataset("result/result.nc").migration_velocity.sel(time=1, method="nearest").median())
+result = xarray.open_dataset("result/result.nc")
+found = float(result.migration_velocity.sel(time=1, method="nearest").median())
 assert abs(found - 2.0) < 0.02, found
 """
 

@@ -41,7 +41,7 @@ def _axes(ax: Any) -> Axes:
 
 def clip_level(values: Any, percentile: float = 99.0) -> float:
     """An amplitude to saturate at: a percentile of the live (finite, non-zero) samples."""
-    flat = np.ravel(values)
+    flat = np.asarray(values).ravel()
     size = np.abs(flat[:: flat.size // 200_000 | 1].astype(float))
     live = size[np.isfinite(size) & (size > 0)]
     return float(np.percentile(live, number(percentile, "clip", 0, 100))) if live.size else 1.0

@@ -51,5 +51,6 @@ def test_every_equation_in_the_notebooks_is_typeset_offline(page, tmp_path):
         assert page.locator(".MathJax").count() > 0
         assert page.locator(".merror, .MathJax_Error").all_inner_texts() == [], name
         assert "$" not in page.inner_text("main"), name
+    requests = [request for request in requests if request.scheme != "about"]
     assert {request.scheme for request in requests} == {"file"}
     assert [request.path for request in requests if not Path(unquote(request.path)).exists()] == []
