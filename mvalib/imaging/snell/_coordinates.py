@@ -94,7 +94,7 @@ def tangent_points(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The slope p, half offset h and intercept t - 2ph on the gather of points in its spectrum.
 
-    ``tilt`` is kh / kτ at each point, and ``velocity`` what the spectrum was imaged with, every ``step`` in τ.
+    ``tilt`` is kh / kτ at each point, and ``velocity`` the imaging velocity at every ``step`` in τ.
     Energy that is not tilted left the gather at slope p0 and has not moved, whatever the velocity. Tilted
     energy has, and is followed back along its ray (along the fifteen-degree equation's if ``paraxial``).
     Rays that cannot reach the surface give NaN.
@@ -118,4 +118,4 @@ def tangent_points(
         vertical = crossed / reference
         unfocused = half_offset - vertical @ (p0 * v**2 / (2 * reference))
         h = unfocused + np.sum(vertical * p[:, None] * v**2 / (2 * cosine), axis=1)
-    return p, h, np.sum(vertical * cosine, axis=1) - 2 * p * unfocused
+    return p, h, np.sum(vertical * cosine, axis=1) - 2 * (p - p0) * unfocused

@@ -10,12 +10,13 @@ from scipy import fft
 from ... import _checks
 from ..._axes import field as labelled_field
 from ..._errors import InputError
+from ._cable import Cable
 from ._coordinates import sampled_velocity
 from ._dispersion import checked_ray_parameter
 from ._fifteen_degree import fifteen_degree
 from ._phase_shift import phase_shift, phase_shift_modeling
 from ._stolt import stolt
-from ._wavefield import Cable, Wavefield, checked_gather, phasor, surface_wavefield
+from ._wavefield import Wavefield, checked_gather, phasor, surface_wavefield
 
 METHODS = ("phase_shift", "stolt", "fifteen_degree")
 TAPER = 0.06

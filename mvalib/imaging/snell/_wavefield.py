@@ -1,7 +1,6 @@
 """A gather after linear moveout, on regular half offsets, in frequency and wavenumber."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,11 +10,9 @@ from scipy import fft
 from ... import _checks
 from ..._errors import InputError
 from ..._line import checked_line
+from ._cable import Cable
 from ._dispersion import checked_ray_parameter
 
-MOST_OFFSETS = 1024
-# Irregular offsets may be as many as the traces of a supergather; this many cells are enough for them.
-IRREGULAR_CELLS = 160
 MOST_SAMPLES = 2**24
 # A slope window is cut at this many standard deviations, where it is 0.2 %.
 WINDOW_REACH = 3.5
@@ -77,65 +74,6 @@ def to_wavenumber(spectra: np.ndarray, period: int) -> np.ndarray:
     values = fft.ifft(spectra, axis=0) * np.float32(2 / period)
     values[:, 0] = 0
     return values
-
-
-class Cable:
-    """The regular grid of half offsets that a gather is imaged on, and the weights that fill it.
-
-    By reciprocity, the sign of the offset is ignored. The grid is twice as long as the far half offset.
-    """
-
-    def __init__(self, offset: np.ndarray) -> None:
-        self.h = np.abs(offset) / 2
-        self.near, self.far = float(self.h.min()), float(self.h.max())
-        span = self.far - self.near
-        if span < 1e-5 or self.far > 500:
-            raise InputError("a velocity spectrum needs a gather with several different offsets, in km")
-        ordered = np.sort(self.h)
-        gaps = np.diff(ordered)
-        gaps = gaps[gaps > min(1e-4 * span, gaps.max() / 2)]
-        step = span / np.rint(span / np.median(gaps))
-        cells = (self.h - self.near) / step
-        self.regular = bool(np.abs(cells - np.rint(cells)).max() < 0.02 and span / step < gaps.size + 0.5)
-        self.regular &= self.far / step <= MOST_OFFSETS
-        if not self.regular:
-            step = max(span / min(gaps.size, IRREGULAR_CELLS), self.far / MOST_OFFSETS)
-        self.dh = float(step)
-        self.size = fft.next_fast_len(2 * int(self.far / step) + 8)
-        self.first = int(self.near / step + 1e-6) + self.size // 4
-        self.origin = self.near - self.first * self.dh
-        self.cells = int(np.rint(span / step)) + 1
-
-    @cached_property
-    def _weights(self) -> np.ndarray:
-        """Rows that turn the traces into the cells from the near to the far offset.
-
-        Traces at one offset are averaged. Irregular ones are kriged with a covariance that passes every
-        unaliased slope but favours the flat, so a short gap is bridged and a long one is left empty.
-        """
-        position = (self.h - self.near) / self.dh
-        bins = np.rint(position * (1 if self.regular else 4))
-        _, member, fold = np.unique(bins, return_inverse=True, return_counts=True)
-        if self.regular:
-            return ((np.arange(self.cells)[:, None] == member) / fold[member]).astype(np.float32)
-        known = np.bincount(member, position) / fold
-
-        def covariance(points: np.ndarray) -> np.ndarray:
-            lag = points[:, None] - known
-            return 0.3 * np.sinc(lag) + 0.7 * np.exp(-((lag / 2) ** 2))
-
-        fit = np.linalg.solve(covariance(known) + np.diag(0.02 / fold), covariance(np.arange(self.cells)).T)
-        return (fit.T[:, member] / fold[member]).astype(np.float32)
-
-    def regularize(self, spectra: np.ndarray, taper: float) -> np.ndarray:
-        """Complex traces on the grid, with a sin² taper over this fraction of the cable at each end."""
-        index = np.arange(self.cells)
-        edge = np.minimum((np.minimum(index, index[::-1]) + 1) / (taper * self.cells + 1), 1)
-        weights = self._weights * (np.sin(np.pi / 2 * edge) ** 2).astype(np.float32)[:, None]
-        result = np.zeros((self.size, spectra.shape[1]), np.complex64)
-        rows = weights @ np.ascontiguousarray(spectra).view(np.float32)
-        result[self.first : self.first + self.cells] = rows.view(np.complex64)
-        return result
 
 
 def checked_gather(gather: Any) -> tuple[xr.DataArray, Cable, np.ndarray]:

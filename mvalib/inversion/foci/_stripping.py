@@ -1,0 +1,112 @@
+"""From reflections to layers: drop multiples, choose a plausible sequence, and strip it from the top."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ._detection import chord_velocity
+from ._layers import Layers
+from ._reflections import SIGNIFICANT, Reflection
+
+# A ray flatter than this sine says more about the layers' detail than about their mean velocity.
+STEEPEST = 0.92
+WATER = (1.4, 1.56)
+
+
+def split_multiples(
+    reflections: list[Reflection], period: float
+) -> tuple[list[Reflection], list[Reflection]]:
+    """Primaries, and events that repeat an earlier one with a further bounce in the first layer.
+
+    Such a multiple adds the first reflection's time and V² t to those of an earlier event, and reverses
+    that event's polarity. Among many primaries one may fit that by chance, so unless the first layer is
+    water, only the first reflection's own repeats are looked for.
+    """
+    primaries, multiples = reflections[:1], list[Reflection]()
+    t0, stack = np.array([r.t0 for r in reflections]), np.array([r.stack for r in reflections])
+    moment = t0 * np.array([r.velocity for r in reflections]) ** 2
+    repeated = np.arange(t0.size) == 0
+    for k, event in enumerate(reflections[1:], 1):
+        mismatch = np.abs(np.sqrt((moment + moment[0]) / moment[k]) - 1)
+        fits = (
+            repeated
+            & (np.abs(t0 + t0[0] - t0[k]) < 0.5 * period)
+            & (mismatch < 0.015 + 2 * event.relative_error)
+        )
+        is_multiple = np.any(fits & (np.cos(np.angle(stack) - np.angle(stack[k])) < 0))
+        repeated[k] = is_multiple or WATER[0] < reflections[0].velocity < WATER[1]
+        (multiples if is_multiple else primaries).append(event)
+    return primaries, multiples
+
+
+def plausible_sequence(
+    reflections: list[Reflection], limits: tuple[float, float], period: float
+) -> list[Reflection]:
+    """The subsequence that explains the most with the least strain on the interval velocities.
+
+    Each reflection earns more the more significant it is. A layer pays for its uncertainty, so that thin
+    ones merge, and for the jump from the layer above, the more so if velocity falls, as it does for a
+    multiple. Dynamic programming over pairs of successive reflections finds the best total.
+    """
+    t0 = np.array([0.0, *(r.t0 for r in reflections)])
+    moment = t0 * np.array([0.0, *(r.velocity for r in reflections)]) ** 2
+    error = moment * np.array([0.0, *(r.relative_error for r in reflections)])
+    gain = 3 + 2 * np.log(np.array([SIGNIFICANT, *(r.significance for r in reflections)]) / SIGNIFICANT)
+    duration, step = t0 - t0[:, None], moment - moment[:, None]
+    with np.errstate(all="ignore"):
+        log, uncertainty = np.log(step / duration) / 2, np.hypot(error, error[:, None]) / step
+        allowed = (duration > 1.5 * period) & (log > np.log(limits[0])) & (log < np.log(limits[1]))
+        worth = np.where(allowed, gain - (uncertainty / 0.04) ** 2, -np.inf)
+    log = np.where(allowed, log, 0.0)
+    total, before = worth.copy(), np.zeros(worth.shape, int)
+    for i in range(1, t0.size):
+        jump = log[i] - log[:i, i, None]
+        options = total[:i, i, None] - np.where(jump > 0, jump / 0.35, jump / 0.15) ** 2 / 2
+        before[i], total[i] = options.argmax(axis=0), options.max(axis=0) + worth[i]
+    i, j = map(int, np.unravel_index(np.argmax(total), total.shape))
+    chosen = [j] if total[i, j] > 0 else []
+    while chosen and i > 0:
+        chosen.append(i)
+        i, j = int(before[i, j]), i
+    return [reflections[k - 1] for k in reversed(chosen)]
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A layer's velocity as each reference wave gives it, and the relative errors of their weighted mean."""
+
+    reflection: Reflection
+    estimates: np.ndarray  # NaN where a focus gives none
+    spread: float
+    noise: float
+
+
+def strip(reflections: list[Reflection], limits: tuple[float, float]) -> tuple[Layers, list[Reading]]:
+    """Subtract the ray through the layers above from each focus, and read the velocity of what is left."""
+    model, readings = Layers(np.empty(0), np.empty(0)), list[Reading]()
+    for reflection in reflections:
+        foci = reflection.foci
+        above_h, above_tau = model.ray(foci.p)
+        h, tau = foci.h - above_h, foci.intercept - above_tau
+        estimates = chord_velocity(foci.p, h, tau)
+        sine = foci.p * np.maximum(estimates, model.velocity.max(initial=0))
+        usable = (sine < STEEPEST) & (estimates > limits[0]) & (estimates < limits[1])
+        if not usable.any():
+            continue
+        p, h, tau, v = foci.p[usable], h[usable], tau[usable], estimates[usable]
+        inherited = np.zeros(v.size)
+        if readings:
+            slant = 1 - (p * model.velocity.max()) ** 2
+            inherited = 2 * above_h[usable] * readings[-1].reflection.relative_error / slant
+        sensitivity = (1 - (p * v) ** 2) / (2 * h)
+        own, inherited = sensitivity * reflection.error[usable], sensitivity * inherited
+        weight = 1 / (own**2 + inherited**2)
+        velocity = float(np.average(v, weights=weight))
+        spread = float(np.sqrt(np.average((v / velocity - 1) ** 2, weights=weight)))
+        noise = np.hypot(np.linalg.norm(weight * own), weight @ inherited) / weight.sum()
+        duration = np.average(tau / np.sqrt(1 - np.minimum(p * velocity, 0.99) ** 2), weights=weight)
+        model = Layers(
+            np.append(model.velocity, velocity), np.append(model.base, model.base.max(initial=0) + duration)
+        )
+        readings.append(Reading(reflection, np.where(usable, estimates, np.nan), spread, float(noise)))
+    return model, readings
