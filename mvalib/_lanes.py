@@ -181,6 +181,30 @@ def swap_pairs(_: Any, a: Any) -> Any:
     return _lanewise(lambda builder, a: _shuffle(builder, a, (lane ^ 1 for lane in range(WIDTH))), a)
 
 
+def _shifted(count: Any, first: Callable[[int], int]) -> Any:
+    """Consecutive lanes of two vectors laid end to end."""
+    if not isinstance(count, types.IntegerLiteral):
+        return None
+    order = _INDICES([first(count.literal_value) + lane for lane in range(WIDTH)])
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.shuffle_vector(values[0], values[1], order)
+
+    return _LANES(_LANES, _LANES, count), lower
+
+
+@_operation
+def ahead(_: Any, here: Any, following: Any, count: Any) -> Any:
+    """What ``load`` would give ``count`` places after ``here``; ``count`` is a literal."""
+    return _shifted(count, lambda places: places)
+
+
+@_operation
+def behind(_: Any, preceding: Any, here: Any, count: Any) -> Any:
+    """What ``load`` would give ``count`` places before ``here``; ``count`` is a literal."""
+    return _shifted(count, lambda places: WIDTH - places)
+
+
 @_operation
 def pair_sum(_: Any, a: Any) -> Any:
     """The sum of the even lanes plus i times the sum of the odd lanes."""

@@ -12,6 +12,7 @@ from .. import _checks
 from .._errors import InputError
 from .._execution import task_map
 from .._line import make_line
+from ..rays._arguments import flag
 from ._clock import Clock
 from ._shot import Medium, Shot, run_shot
 from ._stencil import REACH, SECOND
@@ -130,6 +131,7 @@ def finite_difference(
         _checks.number(source_depth, "source_depth", 0, base),
         _checks.number(receiver_depth, "receiver_depth", 0, base),
     ]
+    free_surface, remove_direct = flag(free_surface, "free_surface"), flag(remove_direct, "remove_direct")
     if free_surface and min(depths) == 0:
         raise InputError(
             "pressure vanishes on a free surface; give source_depth and receiver_depth above zero"
@@ -137,7 +139,7 @@ def finite_difference(
     clock = Clock(_time_step(speeds, dx, dz, frequency, time_step), (nt - 1) * dt, frequency)
     if clock.steps > _MOST_STEPS or clock.samples > _MOST_SAMPLES:
         raise InputError(f"a record of {clock.duration:g} s needs {clock.steps} time steps; lower nt")
-    medium = Medium(speeds, dx, dz, depths[0] / dz, depths[1] / dz, bool(free_surface), clock)
+    medium = Medium(speeds, dx, dz, depths[0] / dz, depths[1] / dz, free_surface, clock)
 
     reach = float(speeds.max()) * clock.steps * clock.step / 2
     if aperture is not None:

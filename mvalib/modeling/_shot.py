@@ -5,10 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ._clock import Clock
-from ._lanes import LANES
-from ._stencil import FIRST, REACH, SECOND, SIDE, propagate
+from ._stencil import EDGE, FIRST, REACH, SECOND, SIDE, propagate
 
-_LAYER = LANES - REACH  # cells that absorb
+_LAYER = EDGE - REACH  # cells that absorb
 # Reflection of a continuous layer at normal incidence; it falls off as the power cos θ, and the direct wave grazes.
 _REFLECTION = 1e-9
 _KAISER = 6.31  # keeps an eight-point sinc within 0.2 % down to four points a wavelength
@@ -36,10 +35,10 @@ class Shot:
     receivers: np.ndarray
 
 
-def _aligned(size: int) -> np.ndarray:
-    """Zeros that start on a cache line."""
-    buffer = np.zeros(size + LANES, np.float32)
-    first = -buffer.ctypes.data % (4 * LANES) // 4
+def _aligned(size: int, line: int = 0) -> np.ndarray:
+    """Zeros that start on this cache line of a page. Arrays that start on the same one delay each other."""
+    buffer = np.zeros(size + 1024, np.float32)
+    first = (64 * line - buffer.ctypes.data) % 4096 // 4
     return buffer[first : first + size]
 
 
@@ -58,12 +57,12 @@ def _depth_taps(cell: float, free_surface: bool) -> tuple[int, np.ndarray]:
         for k in range(-int(first)):
             taps[-2 * first - k] -= taps[k]
             taps[k] = 0
-    return int(first) + LANES, taps
+    return int(first) + EDGE, taps
 
 
 def _profile(velocity: float, spacing: float, clock: Clock) -> np.ndarray:
     """Rows a and b of the memory recursion, from the model's edge outwards."""
-    inside = np.maximum(np.arange(1, LANES + 1) - REACH, 0) / _LAYER
+    inside = np.maximum(np.arange(1, EDGE + 1) - REACH, 0) / _LAYER
     damping = -1.5 * velocity * np.log(_REFLECTION) / (_LAYER * spacing) * inside**2
     # Shifting the pole away from zero frequency keeps static fields from growing.
     shift = np.pi * clock.frequency * (1.1 - inside) / 2
@@ -80,32 +79,36 @@ def active_rows(shot: Shot, medium: Medium) -> np.ndarray:
     gone = 1.1 * speed * clock.step * np.arange(clock.steps) + margin
     lo = np.maximum(shot.source - gone, shot.receivers.min() - gone[::-1])
     hi = np.minimum(shot.source + gone, shot.receivers.max() + gone[::-1])
-    return np.clip(np.stack([lo, hi], axis=1) + SIDE, 0, len(velocity) + 2 * SIDE).astype(np.int64)
+    return (
+        np.clip(np.stack([lo, hi], axis=1) + SIDE, 0, len(velocity) + 2 * SIDE + 1).astype(np.int64) // 2 * 2
+    )
 
 
 def run_shot(shot: Shot, medium: Medium, active: np.ndarray | None = None) -> np.ndarray:
     """The record (receiver, sample) on the medium's clock."""
     clock, dx, dz = medium.clock, medium.dx, medium.dz
     velocity = medium.velocity[shot.rows]
-    padded = np.pad(velocity, ((SIDE, SIDE), (LANES, LANES + -velocity.shape[1] % LANES)), mode="edge")
+    padded = np.pad(
+        velocity, ((SIDE, SIDE + len(velocity) % 2), (EDGE, EDGE + -velocity.shape[1] % EDGE)), mode="edge"
+    )
     rows, n = padded.shape
     if medium.free_surface:
-        padded[:, : LANES + 1] = 0
+        padded[:, : EDGE + 1] = 0
     scale = _aligned(padded.size)
     np.square(padded.ravel() * np.float32(clock.step), out=scale)
 
     top, bottom = (_profile(velocity[:, edge].max(), dz, clock) for edge in (0, -1))
     left, right = (_profile(velocity[edge].max(), dx, clock) for edge in (0, -1))
     profiles = (np.r_[top[:, ::-1], bottom].flatten(), left[:, ::-1].flatten(), right.flatten())
-    side = 2 * (LANES + 2 * REACH) * n
+    side = 2 * (EDGE + 2 * REACH) * n
     row, across = _sinc(shot.source + SIDE)
     cell, down = _depth_taps(medium.source_cell, medium.free_surface)
     record = np.zeros((clock.samples, rows), np.float32)
     propagate(
-        (_aligned(padded.size), _aligned(padded.size)),
+        (_aligned(padded.size, 16), _aligned(padded.size, 48)),
         scale,
         np.r_[SECOND / dx**2, SECOND / dz**2, FIRST / dx, FIRST / dz].astype(np.float32),
-        (_aligned(4 * LANES * rows), _aligned(side), _aligned(side)),
+        (_aligned(4 * EDGE * rows), _aligned(side), _aligned(side)),
         profiles,
         medium.free_surface,
         active_rows(shot, medium) if active is None else active,

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._errors import InputError
-from ..rays._beds import checked_positions
+from ..rays._arguments import checked_positions
 
 _MOST_SAMPLES = 2**31
 
@@ -16,13 +16,13 @@ def _pairs(positions: ArrayLike, name: str, offsets: ArrayLike) -> tuple[np.ndar
 
 
 def shot_survey(shots: ArrayLike, offsets: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-    """``(source_x, receiver_x)`` for a cable that moves with the shot; offsets are signed, and all is in km."""
+    """``(source_x, receiver_x)`` for a cable that moves with the shot, in km. Offsets are signed."""
     source, offset = _pairs(shots, "shots", offsets)
     return source, source + offset
 
 
 def midpoint_survey(midpoints: ArrayLike, offsets: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-    """``(source_x, receiver_x)`` with the same full offsets at every midpoint, in km. Offset varies fastest."""
+    """``(source_x, receiver_x)`` with the same full offsets at every midpoint in turn, in km."""
     midpoint, offset = _pairs(midpoints, "midpoints", offsets)
     return midpoint - offset / 2, midpoint + offset / 2
 

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._errors import InputError
@@ -38,18 +37,6 @@ def bed_points(bed: Any, spacing: float) -> BedPoints:
     curve = CubicSpline(x, z)
     along = np.linspace(x[0], x[-1], max(int(np.ceil(steps)), 8) + 1)
     return BedPoints(along, curve(along), curve(along, 1))
-
-
-def checked_positions(source_x: ArrayLike, receiver_x: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-    """Source and receiver positions in km, broadcast to one shape."""
-    source, receiver = _checks.finite(source_x, "source_x"), _checks.finite(receiver_x, "receiver_x")
-    try:
-        source, receiver = np.broadcast_arrays(source, receiver)
-    except ValueError as error:
-        raise InputError(f"source_x has shape {source.shape}, but receiver_x {receiver.shape}") from error
-    if max(np.abs(source).max(), np.abs(receiver).max()) > 1e5:
-        raise InputError("source_x and receiver_x are in km, but exceed 100000")
-    return source, receiver
 
 
 def station_blocks(
@@ -96,7 +83,7 @@ def stationary_points(
             time = total[j] + 0.25 * (before + after) * u
             if 2 <= j < size - 2:
                 third = 0.5 * (total[j + 2] - total[j - 2]) - (before + after)
-                if np.isfinite(third):
+                if not np.isnan(third):
                     time += third * u * (u * u - 1) / 6
             place = j + u
             for k in range(most):

@@ -82,7 +82,9 @@ def _bend(
             break
         h = min(step, (time - t) / w)
         if sign * pz > 0:
-            h = min(h, (depth - z) * w / pz)
+            rest = (depth - z) * w / pz
+            # Stopping short first keeps a curved ray from sampling the field beyond its edge.
+            h = min(h, 0.95 * rest if rest > 100 * _CLOSE else rest)
         if abs(h) < _CLOSE:
             state = (x + h * px / w, z + h * pz / w, px + h * first[1], pz + h * first[2], t + h * w)
             return state, _store(path, row, state)
@@ -140,7 +142,7 @@ def trace(
             if surfaces and state[4] < time - 1e-12:
                 state = _straight(_refract(state, water), water, depth, time)
                 row = _store(path, row, state)
-        lost = not np.isfinite(state[0] + state[3] + state[4])
+        lost = not abs(state[0] + state[3] + state[4]) < np.inf
         for k in range(5):
             ends[ray, k] = np.nan if lost else state[k]
         if keep and not lost:

@@ -63,7 +63,7 @@ def _envelope(t: np.ndarray, y: np.ndarray, h: float, x: float, w: float, j: int
             peak = here + 0.25 * (after - before) * u
             if 2 <= j < t.size - 2:
                 outer = _smear(t[j + 2], h, y[j + 2] - x, w) - _smear(t[j - 2], h, y[j - 2] - x, w)
-                if np.isfinite(outer):
+                if not np.isnan(outer):
                     peak += (0.5 * outer - (after - before)) * u * (u * u - 1) / 6
             return np.sqrt(peak), j
         else:
@@ -89,11 +89,11 @@ def _flatten(times: np.ndarray, y: np.ndarray, h: np.ndarray, x: np.ndarray, sta
             for k in range(h.size):
                 tau, nearest[k] = _envelope(times[k], y, h[k], x[i], w, nearest[k])
                 rate = (_envelope(times[k], y, h[k], x[i], w + 1e-5, nearest[k])[0] - tau) / 1e-5
-                if np.isfinite(rate):
+                if not np.isnan(rate):
                     n, sum_t, sum_d = n + 1, sum_t + tau, sum_d + rate
                     sum_dd, sum_dt = sum_dd + rate * rate, sum_dt + rate * tau
             change = (sum_d * sum_t - n * sum_dt) / (n * sum_dd - sum_d * sum_d)
-            if n < max(2, h.size // 2) or not np.isfinite(change):
+            if n < max(2, h.size // 2) or not abs(change) < np.inf:
                 break
             w += min(max(change, -0.1 * w), 0.1 * w)
             if abs(change) < 1e-6:

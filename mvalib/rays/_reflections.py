@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._jit import kernel
-from ._beds import BedPoints, bed_points, checked_positions, station_blocks, stationary_points
+from ._arguments import checked_positions
+from ._beds import BedPoints, bed_points, station_blocks, stationary_points
 from ._spline import SplineField
 from ._tracer import checked_field, trace_rays
 

@@ -11,6 +11,7 @@ from .. import _checks
 from .._axes import field
 from .._errors import InputError
 from .._jit import inline, kernel
+from ._arguments import broadcast
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -85,16 +86,6 @@ def _pair(values: Any, name: str) -> tuple[float, float]:
         raise InputError(f"{name} is one number or a pair (x, z), in km")
     first, second = np.broadcast_to(array, 2)
     return float(first), float(second)
-
-
-def broadcast(**arrays: ArrayLike) -> list[np.ndarray]:
-    """Finite arrays of one shape."""
-    checked = [_checks.finite(values, name) for name, values in arrays.items()]
-    try:
-        return list(np.broadcast_arrays(*checked))
-    except ValueError as error:
-        shapes = ", ".join(f"{name} {array.shape}" for name, array in zip(arrays, checked, strict=True))
-        raise InputError(f"these shapes do not broadcast: {shapes}") from error
 
 
 @dataclass(frozen=True, eq=False)

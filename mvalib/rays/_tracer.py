@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._errors import InputError
 from .._execution import thread_map
+from ._arguments import broadcast, flag
 from ._integrate import path_integrals, trace
-from ._spline import SplineField, broadcast
+from ._spline import SplineField
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -132,7 +133,7 @@ def trace_rays(
     slowness = checked_field(slowness)
     if np.median(slowness.coefficients) > 1 / _checks.VELOCITY_RANGE[0]:
         raise InputError("slowness is in s/km; fit the field to 1 / velocity, with velocity in km/s")
-    sign = 1.0 if down else -1.0
+    sign, paths = 1.0 if flag(down, "down") else -1.0, flag(paths, "paths")
     size = np.subtract(slowness.coefficients.shape, 3) * slowness.spacing
     base = slowness.origin[1] + size[1]
     if to_depth is None:
@@ -151,7 +152,7 @@ def trace_rays(
 
     def block(first: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         part, medium = starts[first : first + _RAYS_PER_TASK], (sign, floor, water, length)
-        return trace(slowness.coefficients, slowness._frame, part, medium, most, bool(paths))
+        return trace(slowness.coefficients, slowness._frame, part, medium, most, paths)
 
     blocks = thread_map(block, range(0, len(starts), _RAYS_PER_TASK))
     ends, counts, points = (np.concatenate(part) for part in zip(*blocks, strict=True))
