@@ -76,6 +76,14 @@ def velocities(values: ArrayLike, name: str = "velocity", ndim: int | None = Non
     return array
 
 
+def velocity_bounds(bounds: Any) -> tuple[float, float]:
+    """A lowest and a highest velocity in km/s."""
+    limits = velocities(bounds, "bounds", ndim=1)
+    if limits.size != 2 or limits[0] >= limits[1]:
+        raise InputError(f"bounds must be the lowest and the highest velocity, not {bounds!r}")
+    return float(limits[0]), float(limits[1])
+
+
 def slownesses(values: ArrayLike, name: str = "slowness", ndim: int | None = None) -> np.ndarray:
     """Slownesses in s/km."""
     array = finite(values, name, ndim)

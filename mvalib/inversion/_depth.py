@@ -8,6 +8,8 @@ from .. import _checks
 from .._axes import field
 from ..operators._rms import time_functions
 
+WATER_VELOCITY = 1.5  # km/s, above a given water depth
+
 
 def time_to_depth(section: xr.DataArray, interval_velocity: xr.DataArray, z: ArrayLike) -> xr.DataArray:
     """Stretch a section on ``(midpoint, time)`` to ``(x, z)`` along vertical rays.
@@ -27,7 +29,7 @@ def time_to_depth(section: xr.DataArray, interval_velocity: xr.DataArray, z: Arr
 
 
 def depth_to_time(section: xr.DataArray, velocity: xr.DataArray, time: ArrayLike) -> xr.DataArray:
-    """The reverse of `time_to_depth`: from ``(x, z)`` to ``(midpoint, time)``, given velocity on that grid."""
+    """The reverse of `time_to_depth`: from ``(x, z)`` to ``(midpoint, time)``, with velocity on that grid."""
     section = _checks.labelled(section, "section", "x", "z")
     velocity = _checks.labelled(velocity, "velocity", "x", "z")
     _checks.same_grid(section, velocity, "section and velocity")

@@ -112,9 +112,7 @@ def maximize_energy(
     """
     panel = Panel.of(energy)
     m = _on_panel(start, energy, "start")
-    limits = _checks.velocities(bounds, "bounds", ndim=1)
-    if limits.size != 2 or limits[0] >= limits[1]:
-        raise InputError(f"bounds must be the lowest and the highest velocity, not {bounds!r}")
+    limits = _checks.velocity_bounds(bounds)
     lateral = _checks.number(lateral_penalty, "lateral_penalty", 0)
     vertical = _checks.number(vertical_penalty, "vertical_penalty", 0)
     time = _checks.finite(energy["time"].values, "time")

@@ -1,0 +1,265 @@
+"""From a conditioned line to interval velocities and an image, with no picking."""
+
+import logging
+from dataclasses import asdict
+
+import numpy as np
+import xarray as xr
+from scipy.ndimage import gaussian_filter1d, maximum_filter1d
+
+from ..._axes import field
+from ..._errors import InputError
+from ..._line import checked_line
+from ...imaging._gathers import Gathers, Reader, inverse_reach, mute_weight, sort_gathers
+from ...imaging._sampling import even_slowness, measure_band
+from ...io._checkpoints import Checkpoints
+from ...operators._rms import layer_durations, rms_slowness
+from .._depth import WATER_VELOCITY
+from .._panel import Panel
+from . import _evidence
+from ._fit import Moveout, SmoothModel
+from ._images import Images
+from ._options import Options
+from ._stations import Stations
+from ._survey import Survey, pool_gathers, survey
+
+_log = logging.getLogger("mvalib")
+
+# However clean an event is, the one-dimensional theory fits it only so well: this caps its weight.
+_BEST_SIGNAL_TO_NOISE = 60.0
+_SURVEY_BLURS = (0.3, 0.15, 0.07, 0.03, 0.0)
+_SCAN_BLURS = (0.08, 0.04, 0.015, 0.0, 0.0)
+
+
+def _is_one_spread(gathers: Gathers) -> bool:
+    """Whether the line is a few overlapping shots, whose bins each hold too narrow a range of offsets."""
+    filled = gathers.fold > 0
+    spans = gathers.offsets[gathers.starts[1:][filled] - 1] - gathers.offsets[gathers.starts[:-1][filled]]
+    cable = np.ptp(gathers.offsets)
+    return bool(np.percentile(spans, 90) < 0.25 * cable and np.ptp(gathers.midpoint) < 1.5 * cable)
+
+
+def _likelihood(power: np.ndarray, noise: np.ndarray | float, stations: Stations) -> np.ndarray:
+    """Power over that of the noise, with the strongest events levelled."""
+    samples = stations.period / stations.step
+    peak = maximum_filter1d(np.maximum(power.max(axis=-1), 0), 1 + 2 * round(2 * samples), axis=-1)
+    level = noise + gaussian_filter1d(peak, samples, axis=-1) / _BEST_SIGNAL_TO_NOISE
+    return power / (level[..., None] + 1e-30)
+
+
+def _best_trend(model: SmoothModel, panel: Panel) -> np.ndarray:
+    """The start with most energy among those that grow evenly with depth, the same at every station."""
+    mean = Panel(panel.energy.mean(axis=0, keepdims=True), panel.slowness).smoothed(0.02)
+    tops, rates = np.linspace(*model.bounds, 40), np.linspace(0, 1.5, 16) / max(np.ptp(model.nodes), 1.0)
+    trends = np.clip(tops[:, None, None] + rates[:, None] * (model.nodes - model.nodes[0]), *model.bounds)
+    trends = trends.reshape(-1, model.nodes.size)
+    totals = [mean.read(slowness)[0].sum() for slowness in model.rms(trends)]
+    return np.tile(trends[np.argmax(totals)], (len(panel.energy), 1))
+
+
+def _first_model(model: SmoothModel, spectra: Survey, multiples: np.ndarray, options: Options) -> np.ndarray:
+    """Fit the stacking spectra. Dip makes the result too fast, but it is near enough to set up the scan."""
+    low, high = options.search
+    allowed = (spectra.slowness > 0.95 / high) & (spectra.slowness < 1.05 / low) & ~multiples
+    panel = Panel(_likelihood(np.maximum(spectra.excess, 0) * allowed, 1.0, model.stations), spectra.slowness)
+    if options.start_velocity is None:
+        return model.climb(_best_trend(model, panel), panel, _SURVEY_BLURS[2:])[0]
+    return model.climb(model.constant(options.start_velocity), panel, _SURVEY_BLURS)[0]
+
+
+def _scan_range(rms: np.ndarray, options: Options, *, dips: bool) -> tuple[float, float]:
+    """Velocities round the first model's, with room below for what dip has added to it."""
+    slowest, fastest = np.percentile(rms, [2, 98])
+    low = options.vmin or max((0.72 if dips else 0.85) * slowest, min(1.35, 0.9 * slowest), 0.05)
+    high = options.vmax or min(1.2 * fastest, 20.0)
+    return float(min(low, high / 1.2) if options.vmax else low), float(options.vmax or max(high, 1.2 * low))
+
+
+def _scan_panel(
+    power: np.ndarray, slowness: np.ndarray, stations: Stations, spectra: Survey, multiples: np.ndarray
+) -> Panel:
+    """The images' power as a log-likelihood, with little say where the gathers hold nothing coherent."""
+    samples = stations.period / stations.step
+    noise = gaussian_filter1d(np.quantile(power, 0.2, axis=-1), 3 * samples, axis=-1) + 1e-4 * power.mean()
+    nearest = np.rint(np.interp(slowness, spectra.slowness, np.arange(spectra.slowness.size))).astype(int)
+    power = power * gaussian_filter1d((~multiples[..., nearest]).astype(np.float32), 1.5, axis=-1)
+    say = 0.02 + _evidence.coherent_zones(spectra, stations)
+    return Panel(_likelihood(power, noise, stations) * say[..., None], slowness)
+
+
+def analyze_gathers(
+    gathers: Gathers,
+    read: Reader,
+    frequency: float,
+    options: Options,
+    *,
+    memory: float | None = None,
+    reserved: float = 0.0,
+    checkpoints: Checkpoints | None = None,
+) -> xr.Dataset:
+    """`analyze_rms` for traces that need not be in memory. ``memory`` and ``reserved`` are in bytes."""
+    if np.ptp(gathers.offsets) < 1e-4:
+        raise InputError("every trace has the same offset, so there is no moveout to measure velocity by")
+    water_time = 2 * (options.water_depth or 0) / WATER_VELOCITY
+    if gathers.time.size < 16 or gathers.time[-1] <= max(water_time, 2 / frequency):
+        cause = (
+            "above the sea floor; --water-depth is in km" if water_time else "too soon to hold a reflection"
+        )
+        raise InputError(f"the traces end at {gathers.time[-1]:g} s, {cause}")
+    warnings = []
+    if gathers.midpoint.size > 1 and _is_one_spread(gathers):
+        gathers = pool_gathers(gathers, gathers.midpoint.size)
+        warnings.append("There are too few shots for midpoint gathers, so all traces were analysed as one.")
+    is_line = gathers.midpoint.size > 1
+    if not is_line:
+        warnings.append(
+            "This is a single gather: DMO and migration were skipped, the image is a stack, "
+            "and any dip makes the velocities too high."
+        )
+
+    stations = Stations.of(gathers, frequency)
+    model = SmoothModel(stations, options.interval_bounds, water_time, options.smoothness)
+    _log.info("Measuring stacking spectra at %d station(s)", stations.midpoint.size)
+    spectra = survey(gathers, read, stations, 0.9 * options.search[0], options.stretch)
+    multiples = _evidence.water_multiples(spectra, stations)
+    u = _first_model(model, spectra, multiples, options)
+
+    first = 1 / model.rms(u)
+    vmin, vmax = _scan_range(first, options, dips=is_line)
+    mute_velocity = np.maximum(np.median(first, axis=0), vmin)
+    if options.nv is None:
+        slowness = even_slowness(gathers, read, vmin, vmax, stretch=options.stretch)
+    else:
+        slowness = np.linspace(1 / vmax, 1 / vmin, options.nv)
+    _log.info(
+        "%s at %d velocities from %.2f to %.2f km/s",
+        "Migrating" if is_line else "Stacking",
+        slowness.size,
+        vmin,
+        vmax,
+    )
+    images = Images(
+        gathers,
+        read,
+        slowness,
+        field(mute_velocity, "velocity", {"time": stations.time}),
+        stretch=options.stretch,
+        aperture=options.aperture,
+        memory=memory,
+        reserved=reserved,
+        checkpoints=checkpoints,
+    )
+    panel = _scan_panel(images.power(stations, options.measure), slowness, stations, spectra, multiples)
+
+    _log.info("Climbing the energy panels")
+    offsets = np.quantile(gathers.offsets, (np.arange(16) + 0.5) / 16)
+    weights = mute_weight(offsets, inverse_reach(stations.time, 1 / mute_velocity, options.stretch))
+    moveout = Moveout(offsets, weights)
+    u, _ = model.climb(u, panel, _SCAN_BLURS, moveout)
+    best = model.rms(u) * model.moveout_factor(u, moveout)
+
+    support = _evidence.confidence(spectra, stations, best, dips=is_line)
+    outside = (best <= slowness[0]) | (best >= slowness[-1])
+    if np.mean(outside & (support > 0.3)) > 0.05:
+        warnings.append("The velocities reach the end of the scanned range; widen it with --vmin and --vmax.")
+    support *= ~outside
+    if multiples.any():
+        warnings.append(
+            "The sea floor reverberates. Energy too slow for a primary was ignored, but faster multiples "
+            "may still make the velocities too low; remove multiples first if you can."
+        )
+    if _evidence.is_flat(spectra, options.search[1]):
+        support[:] = 0
+        warnings.append(
+            "The events are flat, or too fast for rock. Either moveout has already been applied, or the "
+            "offsets are in feet (--units ft). The velocities mean nothing."
+        )
+    elif np.mean(support > 0.3) < 0.05:
+        warnings.append(
+            "Almost no coherent reflections were found: the data do not constrain the velocities."
+        )
+
+    _log.info("Extracting the image")
+    coarse = {"midpoint": stations.midpoint, "time": stations.time}
+    result = _velocities(model, u, gathers)
+    result["image"] = images.section(field(1 / best, "velocity", coarse))
+    result["confidence"] = field(
+        stations.spread(support, gathers.midpoint, gathers.time).clip(0, 1), "confidence", dict(result.coords)
+    )
+    shown = np.unique(np.rint(np.array([0.25, 0.5, 0.75]) * (stations.midpoint.size - 1)).astype(int))
+    axes = {"station": stations.midpoint[shown], "panel_time": stations.time}
+    result["energy_panel"] = field(panel.energy[shown], "energy", {**axes, "slowness": slowness})
+    result["focusing_velocity"] = field(1 / best[shown], "velocity", axes)
+    result["station"].attrs["units"], result["panel_time"].attrs["units"] = "km", "s"
+    parameters = {**asdict(options), "vmin": vmin, "vmax": vmax, "nv": slowness.size, **images.parameters}
+    return result.assign_attrs(parameters, method="rms", bounds=options.interval_bounds, warnings=warnings)
+
+
+def _velocities(model: SmoothModel, u: np.ndarray, gathers: Gathers) -> xr.Dataset:
+    """The model on the data's own grid, a few midpoints at a time to spare memory."""
+    above = gathers.dt * np.arange(1, max(round(gathers.time[0] / gathers.dt), 1))
+    time = np.r_[above, gathers.time]
+    durations = layer_durations(time)
+    interval, rms = np.empty((2, gathers.midpoint.size, gathers.time.size), np.float32)
+    nodes = np.column_stack([np.interp(gathers.midpoint, model.stations.midpoint, column) for column in u.T])
+    for first in range(0, len(nodes), 256):
+        rows = slice(first, first + 256)
+        m = model.interval(nodes[rows], time)
+        interval[rows], rms[rows] = 1 / m[:, above.size :], 1 / rms_slowness(m, durations)[:, above.size :]
+    axes = {"midpoint": gathers.midpoint, "time": gathers.time}
+    values = {"migration_velocity": rms, "interval_velocity": interval}
+    return xr.Dataset({name: field(value, name, axes) for name, value in values.items()})
+
+
+def analyze_rms(
+    line: xr.DataArray,
+    *,
+    water_depth: float | None = None,
+    vmin: float | None = None,
+    vmax: float | None = None,
+    nv: int | None = None,
+    start_velocity: float | None = None,
+    bounds: tuple[float, float] | None = None,
+    smoothness: float = 1.0,
+    measure: str = "envelope",
+    stretch: float = 1.5,
+    aperture: float | None = None,
+) -> xr.Dataset:
+    """Interval velocities and a time-migrated image, by the one-dimensional method of Fowler 1985.
+
+    The line is migrated at many constant velocities, and a smooth interval velocity is sought whose rms
+    function collects the most energy. Velocity may vary along the line, but only slowly. A lone gather is
+    stacked instead of migrated.
+
+    Parameters
+    ----------
+    line
+        Prestack traces, as from `mvalib.io.condition`.
+    water_depth
+        In km. Above it the velocity is fixed at 1.5 km/s.
+    vmin, vmax, nv
+        The range (km/s) and number of the migration velocities. The default range surrounds the stacking
+        velocities, which are sought from 1 to 7 km/s.
+    start_velocity
+        A constant to start from, in km/s. The default is the even trend that stacks best.
+    bounds
+        Lowest and highest interval velocity, in km/s.
+    smoothness
+        Multiplies the penalties on roughness.
+    measure
+        ``"envelope"``, or ``"energy"`` smoothed over one period.
+    stretch
+        The moveout stretch t/τ beyond which traces are muted.
+    aperture
+        The furthest that migration moves energy, in km.
+
+    Returns
+    -------
+    ``migration_velocity`` (rms), ``interval_velocity``, ``image`` and ``confidence`` on ``(midpoint, time)``.
+    ``attrs["warnings"]`` lists what the user should know.
+    """
+    options = Options(**{name: value for name, value in locals().items() if name != "line"})
+    line = checked_line(line)
+    gathers, read = sort_gathers(line), line.values.__getitem__
+    frequency = line.attrs.get("dominant_frequency") or measure_band(gathers, read).middle
+    return analyze_gathers(gathers, read, float(frequency), options)
