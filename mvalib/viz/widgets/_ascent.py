@@ -75,9 +75,9 @@ class _Climber:
             )
             self._steps, self._settings = islice(ascent, 1, None), (method, smoothing)
         self.at_top = True
-        for self.slowness, _ in islice(self._steps, count):
+        for slowness, _ in islice(self._steps, count):
+            self.slowness, self.at_top = slowness, False
             self.history.append(self.value())
-            self.at_top = False
 
 
 def explore_ascent(

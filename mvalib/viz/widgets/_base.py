@@ -104,7 +104,7 @@ class Explorer:
         FigureCanvasAgg(figure).draw()
         figure.set_layout_engine("none")
         self._canvas: Any = self._pointer_canvas() if self._pointing else figure.canvas
-        self._screen = self._canvas if self._pointing else ipywidgets.Image(format="jpeg")
+        self._screen: Any = self._canvas if self._pointing else ipywidgets.Image(format="jpeg")
         self._screen.add_class("mvalib-picture")
         if not self._pointing:
             self._screen.layout = {"width": f"{figure.bbox.width:.0f}px", "max_width": "100%"}
@@ -180,6 +180,7 @@ class Explorer:
         canvas = backend.Canvas(self.figure)
         backend.FigureManager(canvas, 0)
         canvas.header_visible = canvas.footer_visible = canvas.toolbar_visible = canvas.resizable = False
+        canvas.pan_zoom_throttle = 100  # ms between reports of a drag, so that redraws do not queue up
         canvas.syncing_data_url = False  # the still picture travels with the cell's output instead
         for name in ("button_press_event", "motion_notify_event", "button_release_event"):
             canvas.mpl_connect(name, self._mouse)
@@ -198,7 +199,7 @@ class Explorer:
 
     def _paint(self) -> None:
         canvas = self._canvas
-        panels = [panel for ax in self.figure.axes for panel in (ax, *ax.child_axes)]
+        panels: list[Any] = [panel for ax in self.figure.axes for panel in (ax, *ax.child_axes)]
         shown = [ax for ax in panels if ax.get_visible() and ax.get_label() != "<colorbar>"]
         moving = [artist for ax in shown for artist in _contents(ax)] + list(self.figure.texts)
         moving = [artist for artist in moving if artist.get_visible()]
