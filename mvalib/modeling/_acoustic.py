@@ -19,7 +19,7 @@ from ._stencil import REACH, SECOND
 from ._surveys import checked_record, checked_survey
 from ._wavelets import HIGHEST_FREQUENCY
 
-# Cells in the shortest wavelength. The phase velocity is then 2.2 % low there, and 0.004 % at the peak frequency.
+# Cells in the shortest wavelength. Phase velocity is then 2.2 % low there, and 0.004 % at the peak.
 _FEWEST_CELLS = 3.0
 _SAFETY = 0.9
 _MOST_STEPS = 500_000
@@ -133,9 +133,7 @@ def finite_difference(
     ]
     free_surface, remove_direct = flag(free_surface, "free_surface"), flag(remove_direct, "remove_direct")
     if free_surface and min(depths) == 0:
-        raise InputError(
-            "pressure vanishes on a free surface; give source_depth and receiver_depth above zero"
-        )
+        raise InputError("pressure vanishes on a free surface; put source_depth and receiver_depth below it")
     clock = Clock(_time_step(speeds, dx, dz, frequency, time_step), (nt - 1) * dt, frequency)
     if clock.steps > _MOST_STEPS or clock.samples > _MOST_SAMPLES:
         raise InputError(f"a record of {clock.duration:g} s needs {clock.steps} time steps; lower nt")

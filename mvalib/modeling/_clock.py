@@ -47,7 +47,7 @@ class Clock:
     def wavelet(self) -> np.ndarray:
         """The source at each step, such that a uniform medium returns ricker(t - r/v) / √(r/v) far away.
 
-        A line source integrates its wavelet by half an order, so this is the Ricker wavelet's half derivative.
+        A line source integrates its wavelet by half an order, so this is a Ricker's half derivative.
         """
         size = 2 * self.steps + int(64 / (self.frequency * self.step))
         omega = 2 / self.step * np.sin(np.pi * np.fft.rfftfreq(size))

@@ -8,7 +8,7 @@ from ._clock import Clock
 from ._stencil import EDGE, FIRST, REACH, SECOND, SIDE, propagate
 
 _LAYER = EDGE - REACH  # cells that absorb
-# Reflection of a continuous layer at normal incidence; it falls off as the power cos θ, and the direct wave grazes.
+# A continuous layer reflects R ** cos θ. R is this small because the direct wave grazes the surface.
 _REFLECTION = 1e-9
 _KAISER = 6.31  # keeps an eight-point sinc within 0.2 % down to four points a wavelength
 

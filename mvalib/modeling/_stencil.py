@@ -20,7 +20,7 @@ FIRST = np.array([0.0, 4 / 5, -1 / 5, 4 / 105, -1 / 280])
 EDGE = 16
 # Rows beyond the model: those, and a halo of zeros.
 SIDE = EDGE + REACH
-# A sweep along x carries many time steps, each lagging the last, over rows that fit in this many bytes of cache.
+# A sweep along x carries many time steps, each lagging the last, over rows that fit in so many bytes.
 _CACHE = 750_000
 _ROWS_PER_BLOCK = 32
 _LAG = 2 * REACH
@@ -194,10 +194,10 @@ def propagate(
 ) -> None:
     """Take one step for each sample of ``wavelet``, on the rows ``active[step, 0]`` to ``active[step, 1]``.
 
-    Those bounds and the number of rows are even. ``scale`` is (v dt)², and ``c`` holds the weights of ∂xx, ∂zz, ∂x and ∂z. ``memories`` and ``profiles``
-    (a, then b) belong to the top and bottom, the left and the right layers. ``source`` is the first row and
-    cell of a patch of weights, and ``receiver`` the first cell of some weights in depth. ``record[k, row]``
-    receives the field at time ``k * every`` steps.
+    Those bounds and the number of rows are even. ``scale`` is (v dt)², and ``c`` holds the weights of ∂xx,
+    ∂zz, ∂x and ∂z. ``memories`` and ``profiles`` (a, then b) belong to the top and bottom, the left and the
+    right layers. ``source`` is the first row and cell of a patch of weights, and ``receiver`` the first
+    cell of some weights in depth. ``record[k, row]`` receives the field at time ``k * every`` steps.
     """
     mode = swap_float_mode(FLUSH_DENORMALS)
     rows = record.shape[1]

@@ -144,7 +144,7 @@ def layered_times(offsets: ArrayLike, velocity: ArrayLike, thickness: ArrayLike)
     for layer in range(speeds.size):
         v, d = speeds[: layer + 1], depths[: layer + 1]
         ratio = v / v.max()
-        # The offset is concave in the tangent of the fastest layer's angle, so Newton's method cannot overshoot.
+        # Offset is concave in tan θ of the fastest layer, so Newton's method cannot overshoot.
         tangent = np.zeros((half.size, 1))
         for _ in range(100):
             root = np.sqrt(1 + (1 - ratio**2) * tangent**2)

@@ -17,7 +17,7 @@ HIGHEST_FREQUENCY = 2.5
 
 
 def ricker(time: ArrayLike, frequency: float) -> np.ndarray:
-    """The zero-phase Ricker wavelet (1 - 2a) exp(-a), a = (π f t)², for times in s and a peak frequency in Hz."""
+    """The zero-phase Ricker wavelet (1 - 2a) exp(-a), a = (π f t)², with t in s and the peak f in Hz."""
     cycles = _checks.finite(time, "time") * _checks.number(frequency, "frequency", 1e-3, 1e6)
     a = (np.pi * np.clip(cycles, -10, 10)) ** 2
     return (1 - 2 * a) * np.exp(-a)

@@ -73,7 +73,7 @@ def _bend(
     path: np.ndarray,
     row: int,
 ) -> tuple[State, int]:
-    """Integrate to ``depth``, approached in the direction ``sign``, or until ``time``. A lost ray has t = NaN."""
+    """Integrate to ``depth``, approached in the direction ``sign``, or until ``time``; NaN if lost."""
     for _ in range(path.shape[0] - row - 2):
         x, z, px, pz, t = state
         first = sample(c, frame, x, z)

@@ -26,8 +26,8 @@ def _checked_times(times: ArrayLike, offsets: ArrayLike) -> tuple[np.ndarray, np
 def stacking_slowness(times: ArrayLike, offsets: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
     """Fit t² = τ² + w² x² to each midpoint's times, and return w in s/km and τ in s.
 
-    ``times`` is two-way, on (midpoint, offset), and NaN where missing; ``offsets`` are full, in km. A midpoint
-    with no such hyperbola gives NaN.
+    ``times`` is two-way, on (midpoint, offset), and NaN where missing; ``offsets`` are full, in km. A
+    midpoint with no such hyperbola gives NaN.
     """
     table, full = _checked_times(times, offsets)
     live = np.isfinite(table)
@@ -48,7 +48,7 @@ def _smear(t: float, h: float, distance: float, w: float) -> float:
 
 @kernel
 def _envelope(t: np.ndarray, y: np.ndarray, h: float, x: float, w: float, j: int) -> tuple[float, int]:
-    """The migrated time at x of one offset's event, and the midpoint that gives it, found by climbing from j."""
+    """The migrated time at x of one offset's event, and its midpoint, found by climbing from j."""
     for _ in range(t.size):
         j = min(max(j, 1), t.size - 2)
         before = _smear(t[j - 1], h, y[j - 1] - x, w)

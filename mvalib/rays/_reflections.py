@@ -40,7 +40,7 @@ class Reflections:
 
 
 def _fans(slowness: SplineField, bed: BedPoints, spread: float, options: dict[str, Any]) -> np.ndarray:
-    """(x, t, dt/dx, starting angle) at the surface for each point's fan, widened until it spans ``spread``."""
+    """Surface x, t, dt/dx and starting angle of each point's fan, widened until it spans ``spread``."""
     turns = _ANGLE_STEP * np.arange(-_WIDEST, _WIDEST + 1)
     fans = np.full((4, bed.x.size, turns.size), np.nan)
     fans[3] = np.degrees(np.arctan(bed.slope))[:, None] + turns
@@ -100,7 +100,7 @@ def reflection_rays(
     bed
         A pair ``(x, z)`` of arrays in km, joined by a cubic spline; two points make a plane.
     source_x, receiver_x
-        Surface positions in km, broadcast to the shape of the results. The cost hardly depends on their number.
+        Surface positions in km, broadcast to the shape of the results. Their number hardly affects cost.
     spacing
         Distance in km between the points of the bed from which fans are shot.
     """

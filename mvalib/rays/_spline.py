@@ -183,7 +183,7 @@ class SplineField:
 
 
 def _fit_axis(values: np.ndarray, cells: int) -> np.ndarray:
-    """Least squares along the first axis. A faint penalty on curvature settles what the samples leave free."""
+    """Least squares along the first axis. A faint penalty on curvature settles what is left free."""
     from scipy import sparse
     from scipy.sparse.linalg import splu
 

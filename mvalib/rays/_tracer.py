@@ -128,7 +128,7 @@ def trace_rays(
     paths
         Whether to store the paths.
 
-    A ray is lost if it turns away from its goal, is reflected at the sea floor, or meets slowness below zero.
+    A ray is lost if it turns from its goal, is reflected at the sea floor, or meets negative slowness.
     """
     slowness = checked_field(slowness)
     if np.median(slowness.coefficients) > 1 / _checks.VELOCITY_RANGE[0]:
