@@ -4,6 +4,7 @@ Kernels are serial and release the GIL, and Python threads run them side by side
 layers are not used, because one of them aborts when it is entered from several threads.
 """
 
+import numbers
 import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -44,8 +45,12 @@ def execution(
     progress
         Show progress bars on standard error.
     """
-    if threads is not None and (not isinstance(threads, int) or threads < 1):
-        raise InputError(f"threads must be a whole number of at least 1, not {threads!r}")
+    if threads is not None:
+        if isinstance(threads, bool) or not isinstance(threads, numbers.Integral) or threads < 1:
+            raise InputError(f"threads must be a whole number of at least 1, not {threads!r}")
+        threads = int(threads)
+    if client is not None and not (hasattr(client, "submit") and hasattr(client, "nthreads")):
+        raise InputError(f"client must be a dask.distributed.Client, as from Client(address), not {client!r}")
     changes: dict[str, Any] = {"threads": threads, "client": client, "progress": progress}
     token = _settings.set(replace(_settings.get(), **{k: v for k, v in changes.items() if v is not None}))
     try:
@@ -96,6 +101,7 @@ def thread_map(
     pool = ThreadPoolExecutor(threads)
     try:
         futures = [pool.submit(copy_context().run, _alone, function, item) for item in todo]
+        # On an error or an interrupt, running tasks finish and the rest never start.
         return [future.result() for future in progress(futures, label)]
     finally:
         pool.shutdown(cancel_futures=True)

@@ -9,6 +9,7 @@ _EDGE = 0.01
 _HIGHEST = 0.85  # of the Nyquist frequency
 # Ranges of offset / time, in km/s: where ground roll arrives, and where only body waves do.
 _CONE, _OUTSIDE = (0.03, 0.45), (0.7, 1.6)
+_SWELL = 4.0  # Hz
 _WINDOW = 0.4  # s
 
 
@@ -43,7 +44,12 @@ def signal_band(frequency: np.ndarray, power: np.ndarray) -> tuple[float, float,
     if not power[usable].max() > 2 * noise:
         return top / 20, top / 3, top  # a flat spectrum favours no band
     signal = np.where(usable, np.maximum(power - noise, 0), 0)
-    # Weighting by frequency keeps swell noise and drift from being taken for the peak.
+    # Swell and drift can be the strongest thing of all. If a second hump follows them, that is the signal.
+    hump = signal > 4 * np.minimum.accumulate(
+        np.where(frequency >= frequency[signal.argmax()], power, np.inf)
+    )
+    if frequency[signal.argmax()] < _SWELL and (signal * hump).max() > 1e-4 * signal.max():
+        signal[: hump.argmax()] = 0
     peak = int(np.argmax(np.where(signal > 0.03 * signal.max(), signal * frequency, 0)))
     strong = signal > max(_EDGE * signal[peak], min(0.5 * noise, 0.3 * signal[peak]))
     # A ghost's notch is narrow; the band goes on if strong signal comes back beyond it.

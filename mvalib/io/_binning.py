@@ -55,10 +55,11 @@ def bin_midpoints(
     if cdp is not None and cdp[0] != 0 and np.ptp(cdp) == 0 and span < 0.1 * spread:
         return one
     lattice = _lattice(midpoint)
-    if span < 0.05 * spread and (
-        lattice is None or lattice <= _ROUNDING or midpoint.size * lattice < 3 * span
-    ):
-        return one  # scatter about one point, rather than a few full gathers
+    if span < 0.05 * spread:
+        # Is this scatter about one point, or a few full gathers, which repeat their offsets?
+        repeated = np.mean(np.diff(np.sort(offset)) < 0.1 * spread / offset.size) > 0.4
+        if not repeated and (lattice is None or lattice <= _ROUNDING or midpoint.size * lattice < 3 * span):
+            return one
     if spacing is None:
         spacing = lattice
         if spacing is None or spacing <= _ROUNDING:
@@ -96,24 +97,29 @@ def _lattice(midpoint: np.ndarray) -> float | None:
     width = values[-1] / (cells - 1)
     histogram = np.bincount(np.rint(values / width).astype(np.intp), counts / counts.sum())
     strength = np.abs(np.fft.rfft(histogram, 8 * cells))[: 2 * cells]
-    # Few points line up by chance, so they must line up better.
-    needed = np.clip(np.sqrt(8 / values.size), 0.6, 0.98)
     inner = strength[1:-1]
-    for peak in (
-        np.flatnonzero((inner > needed) & (inner >= strength[:-2]) & (inner > strength[2:]))[:200] + 1
-    ):
-        period = 8 * cells * width / peak
-        for _ in range(2):
-            phase = np.angle(np.sum(counts * np.exp(2j * np.pi * values / period))) / (2 * np.pi)
-            index = np.rint(values / period - phase)
-            if np.ptp(index) == 0:
-                break
-            period, origin = np.polyfit(index, values, 1, w=np.sqrt(counts))
-        else:
-            scatter = np.sqrt(np.average((values - origin - period * index) ** 2, weights=counts))
-            if scatter < _MOST_SCATTER:
-                return _rounded(period, max(scatter, 1e-7) / np.ptp(index))
+    peaks = np.flatnonzero((inner > 0.6) & (inner >= strength[:-2]) & (inner > strength[2:])) + 1
+    while peaks.size:
+        # A gap in the line splits a peak into several, of which one fits best.
+        close, peaks = peaks[peaks <= 1.2 * peaks[0]], peaks[peaks > 1.2 * peaks[0]]
+        close = close[np.argsort(-strength[close])[:4]]
+        scatter, period = min(_fitted(values, counts, 8 * cells * width / peak) for peak in close)
+        # Few points line up by chance, so they must line up better, or miss by no more than rounding.
+        clear = strength[close[0]] > min(np.sqrt(8 / values.size), 0.98)
+        if scatter < _MOST_SCATTER and (clear or scatter < 0.3 * _ROUNDING < 0.15 * period):
+            return _rounded(period, max(scatter, 1e-7) * period / values[-1])
     return None
+
+
+def _fitted(values: np.ndarray, counts: np.ndarray, period: float) -> tuple[float, float]:
+    """The rms scatter about the least-squares lattice near ``period``, and that lattice's period."""
+    for _ in range(2):
+        phase = np.angle(np.sum(counts * np.exp(2j * np.pi * values / period))) / (2 * np.pi)
+        index = np.rint(values / period - phase)
+        if np.ptp(index) == 0:
+            return np.inf, period
+        period, origin = np.polyfit(index, values, 1, w=np.sqrt(counts))
+    return float(np.sqrt(np.average((values - origin - period * index) ** 2, weights=counts))), float(period)
 
 
 def _rounded(value: float, tolerance: float) -> float:

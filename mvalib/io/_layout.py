@@ -166,9 +166,9 @@ def _agreement(file: BinaryIO, layout: Layout) -> int:
         return 0
     # Dummy traces may have blank headers, and a few headers may be damaged.
     common = max(named.count(word) for word in named)
-    if common >= max(2, 0.7 * len(named)):
+    if common >= max(2, 0.7 * len(named), 0.5 * len(words)):
         return 1
-    return -1 if any(words[0]) else 0
+    return -1 if any(words[0]) and len(named) > 1 else 0
 
 
 def _some_samples(file: BinaryIO, layout: Layout) -> np.ndarray:

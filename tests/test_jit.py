@@ -1,0 +1,71 @@
+"""The kernel cache, seen from fresh processes on a small copy of the package."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import mvalib
+
+KERNELS = """
+from ._jit import inline, kernel
+
+@inline
+def _missing(value):
+    return value != value
+
+@kernel
+def is_nan(value):
+    return _missing(value)
+
+@kernel
+def ratio(a, b):
+    return a / b
+"""
+SCRIPT = """
+import logging, sys
+logging.basicConfig(stream=sys.stdout, format="%(message)s")
+logging.getLogger("mvalib").setLevel("INFO")
+from mvalib._probe import is_nan, ratio
+print(is_nan(float("nan")), ratio(1.0, 0.0), "hits", sum(ratio.stats.cache_hits.values()))
+"""
+
+
+@pytest.fixture
+def run(tmp_path):
+    (tmp_path / "mvalib").mkdir()
+    for module in Path(mvalib.__file__).parent.glob("_*.py"):
+        shutil.copy(module, tmp_path / "mvalib")
+    (tmp_path / "mvalib/_probe.py").write_text(KERNELS)
+    environment = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA_")}
+    environment |= {"HOME": str(tmp_path / "home"), "XDG_CACHE_HOME": str(tmp_path / "home/cache")}
+
+    def run():
+        command = [sys.executable, "-B", "-c", SCRIPT]
+        done = subprocess.run(
+            command, cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=300
+        )
+        assert done.returncode == 0, done.stderr
+        return done.stdout
+
+    return run
+
+
+@pytest.mark.parametrize("read_only", [False, True])
+def test_the_first_run_says_once_that_it_compiles_and_the_second_uses_the_cache(run, tmp_path, read_only):
+    if read_only:
+        # Permissions do not stop the superuser; a file in the folder's place stops everyone.
+        (tmp_path / "mvalib/__pycache__").touch()
+    first = run()
+    assert first.count("Compiling") == 1 and first.endswith("True inf hits 0\n")
+    assert run() == "True inf hits 1\n"
+    assert any((tmp_path / ("home" if read_only else "mvalib")).rglob("*.nbi"))
+
+
+def test_kernels_run_with_nowhere_to_cache(run, tmp_path):
+    (tmp_path / "mvalib/__pycache__").touch()
+    (tmp_path / "home").touch()
+    assert run().endswith("True inf hits 0\n")
