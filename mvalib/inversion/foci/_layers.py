@@ -9,7 +9,7 @@ from ._detection import Foci
 
 @dataclass(frozen=True)
 class Layers:
-    """Interval velocities (km/s) and the vertical two-way times (s) of their bases. The last continues down."""
+    """Interval velocities (km/s) and the vertical two-way times (s) of their bases. The last goes on down."""
 
     velocity: np.ndarray
     base: np.ndarray
@@ -27,7 +27,7 @@ class Layers:
         return Layers(self.velocity[: last + 1], np.append(self.base[:last], time))
 
     def ray(self, p: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Half offset and intercept time of the reflection from the last base; NaN if it cannot be reached."""
+        """Half offset and intercept time of the reflection from the last base; NaN if out of reach."""
         with np.errstate(invalid="ignore", divide="ignore"):
             cosine = np.sqrt(1 - (p[:, None] * self.velocity) ** 2)
             return (p[:, None] * self.velocity**2 / (2 * cosine)) @ self.duration, cosine @ self.duration

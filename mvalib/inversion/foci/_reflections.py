@@ -18,7 +18,7 @@ MOST_REFLECTIONS = 40
 def coherence(values: np.ndarray, used: np.ndarray, floor: float) -> tuple[np.ndarray, np.ndarray]:
     """Significance, and the stack's signal-to-noise ratio, of rows of complex samples.
 
-    For n samples of noise the semblance S follows Beta(1, n - 1), so it exceeds S with chance (1 - S)^(n - 1).
+    The semblance of n samples of noise follows Beta(1, n - 1): it exceeds S with chance (1 - S)^(n - 1).
     """
     n = np.maximum(used.sum(axis=-1), 1)
     power = np.sum((np.abs(values) ** 2 + floor**2) * used, axis=-1)

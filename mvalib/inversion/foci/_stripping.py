@@ -1,4 +1,4 @@
-"""From reflections to layers: drop multiples, choose a plausible sequence, and strip it from the top."""
+"""From reflections to layers: choose a plausible sequence, and strip it from the top."""
 
 from dataclasses import dataclass
 
@@ -10,33 +10,6 @@ from ._reflections import SIGNIFICANT, Reflection
 
 # A ray flatter than this sine says more about the layers' detail than about their mean velocity.
 STEEPEST = 0.92
-WATER = (1.4, 1.56)
-
-
-def split_multiples(
-    reflections: list[Reflection], period: float
-) -> tuple[list[Reflection], list[Reflection]]:
-    """Primaries, and events that repeat an earlier one with a further bounce in the first layer.
-
-    Such a multiple adds the first reflection's time and V² t to those of an earlier event, and reverses
-    that event's polarity. Among many primaries one may fit that by chance, so unless the first layer is
-    water, only the first reflection's own repeats are looked for.
-    """
-    primaries, multiples = reflections[:1], list[Reflection]()
-    t0, stack = np.array([r.t0 for r in reflections]), np.array([r.stack for r in reflections])
-    moment = t0 * np.array([r.velocity for r in reflections]) ** 2
-    repeated = np.arange(t0.size) == 0
-    for k, event in enumerate(reflections[1:], 1):
-        mismatch = np.abs(np.sqrt((moment + moment[0]) / moment[k]) - 1)
-        fits = (
-            repeated
-            & (np.abs(t0 + t0[0] - t0[k]) < 0.5 * period)
-            & (mismatch < 0.015 + 2 * event.relative_error)
-        )
-        is_multiple = np.any(fits & (np.cos(np.angle(stack) - np.angle(stack[k])) < 0))
-        repeated[k] = is_multiple or WATER[0] < reflections[0].velocity < WATER[1]
-        (multiples if is_multiple else primaries).append(event)
-    return primaries, multiples
 
 
 def plausible_sequence(
@@ -61,7 +34,8 @@ def plausible_sequence(
     total, before = worth.copy(), np.zeros(worth.shape, int)
     for i in range(1, t0.size):
         jump = log[i] - log[:i, i, None]
-        options = total[:i, i, None] - np.where(jump > 0, jump / 0.35, jump / 0.15) ** 2 / 2
+        strain = np.where(jump > 0, jump / 0.35, -jump / 0.15)
+        options = total[:i, i, None] - np.where(strain < 2, strain**2 / 2, 2 * strain - 2)
         before[i], total[i] = options.argmax(axis=0), options.max(axis=0) + worth[i]
     i, j = map(int, np.unravel_index(np.argmax(total), total.shape))
     chosen = [j] if total[i, j] > 0 else []

@@ -1,0 +1,88 @@
+"""One pass over a gather: image with each reference wave, find the foci, and build layers from them."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ..._execution import thread_map
+from ...imaging.snell._cable import ResampledCable
+from ...imaging.snell._coordinates import velocity_in_tau
+from ...imaging.snell._phase_shift import reference_ray
+from ...imaging.snell._spectrum import Imager
+from ._detection import Foci, locate
+from ._layers import Layers, implied_curves
+from ._reflections import Reflection, group
+from ._rivals import is_marine, split_multiples
+from ._stripping import STEEPEST, Reading, plausible_sequence, strip
+from ._traces import Traces
+
+CANDIDATES = 40  # maxima taken from each spectrum
+MOST_CELLS = 250
+# Below a sea floor that reverberates, a slower layer than this (km/s) is a step from one multiple to another.
+SLOWEST_SEDIMENT = 1.4
+
+
+@dataclass(frozen=True)
+class Settings:
+    slopes: np.ndarray
+    limits: tuple[float, float]
+    method: str
+    on_cable: bool  # whether each reference wave's own tangent point must have been recorded
+
+
+@dataclass(frozen=True)
+class Outcome:
+    model: Layers = field(default_factory=lambda: Layers(np.empty(0), np.empty(0)))
+    readings: list[Reading] = field(default_factory=list)
+    events: list[Reflection] = field(default_factory=list)  # all but the multiples, used or not
+    multiples: list[Reflection] = field(default_factory=list)
+
+
+def enterable_velocity(model: Layers, p0: float, tau: np.ndarray) -> np.ndarray:
+    """v(τ) for imaging. Where the reference wave could not enter, the velocity above carries on."""
+    velocity = velocity_in_tau(model.velocity, model.base, p0, tau)
+    blocked = np.flatnonzero(p0 * velocity >= STEEPEST)
+    if blocked.size:
+        velocity[blocked[0] :] = velocity[blocked[0] - 1] if blocked[0] else 0.6 / p0
+    return velocity
+
+
+def _foci(traces: Traces, p0: float, model: Layers, window: float, settings: Settings) -> Foci:
+    """Image one spectrum, only as deep as its reference ray stays near the cable, and list its maxima."""
+    far, dt = traces.cable.far, traces.dt
+    # The grid holds the window to two deviations at the highest frequency.
+    spacing = np.clip(1 / (8 * traces.highest * window * p0), far / MOST_CELLS, far / 24)
+    cable = ResampledCable(traces.cable, spacing)
+    velocity = enterable_velocity(model, p0, dt * np.arange(max(int(traces.time[-1] / dt) + 1, 4)))
+    depth = np.searchsorted(reference_ray(p0, velocity, dt), 1.3 * far)
+    velocity = velocity[: max(int(depth), velocity.size // 8, 4)]
+    imager = Imager(settings.method, window * p0, highest=traces.highest)
+    image = imager(traces.analytic.real, traces.time, cable, p0, velocity)
+    rows = slice(cable.size // 4 - 2, cable.first + cable.cells + cable.size // 8)
+    origin, paraxial = cable.origin + rows.start * cable.dh, settings.method == "fifteen_degree"
+    foci = locate(
+        image[rows], origin, (cable.dh, dt), p0, velocity, paraxial=paraxial, floor=0.05, most=CANDIDATES
+    )
+    recorded = (foci.h > max(cable.near, 1e-6)) & (foci.h < far) & (foci.intercept > 0)
+    if settings.on_cable:
+        recorded &= (foci.half_offset > cable.near) & (foci.half_offset < far)
+    return foci[recorded & (np.abs(foci.p / p0 - 1) < 0.35)]
+
+
+def run_pass(traces: Traces, trial: Layers, window: float, settings: Settings, before: Outcome) -> Outcome:
+    """Image with the ``trial`` velocity through a slope window of ``window`` times p0.
+
+    Events that the pass ``before`` saw but did not use compete again, as the trial velocity may blur them.
+    """
+    parts = thread_map(lambda p0: _foci(traces, p0, trial, window, settings), settings.slopes)
+    used = {id(reading.reflection) for reading in before.readings}
+    unused = [event.foci for event in before.events + before.multiples if id(event) not in used]
+    foci = Foci.join(parts + [replace(old, amplitude=np.full(len(old), 1e-9)) for old in unused])
+    curves, (low, high) = implied_curves(foci, trial, traces.offset), settings.limits
+    real = (curves.velocity > low) & (curves.velocity < high) & (curves.t0 > 0)
+    real &= foci.p * curves.velocity < STEEPEST
+    events, multiples = split_multiples(group(foci[real], curves[real], traces), traces.period)
+    if multiples and is_marine(events):
+        low = max(low, min(SLOWEST_SEDIMENT, 0.97 * events[0].velocity))
+    model, readings = strip(plausible_sequence(events, (low, high), traces.period), (low, high))
+    return Outcome(model, readings, events, multiples)
