@@ -14,13 +14,13 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from scipy import fft
 from scipy.interpolate import make_interp_spline
 from scipy.sparse.linalg import LinearOperator
 
 from ... import _checks
 from ..._errors import InputError
-from ..._execution import thread_count
+from ..._lanes import WIDTH, aligned_zeros
+from ._kernels import BATCH, Transform, cross_slab, plan_transform, transform_size
 
 # Neighbouring references differ by at most this fraction: under 0.3 % in kz at 45 degrees.
 REFERENCE_SPACING = 0.12
@@ -64,7 +64,8 @@ class Slabs:
     slowness: np.ndarray  # (slab, x)
     references: list[np.ndarray]
     weights: list[np.ndarray]  # for each slab (reference, x)
-    wavenumber: np.ndarray
+    transform: Transform
+    spacing: float
     sponge: np.ndarray
 
 
@@ -80,7 +81,7 @@ def slab_levels(model: xr.DataArray, frequency: float, bottom: float) -> np.ndar
 
 
 def cut_slabs(model: xr.DataArray, x: np.ndarray, levels: np.ndarray, sponge: int = SPONGE) -> Slabs:
-    """Average the model's slowness between ``levels``, on the regular positions ``x``."""
+    """Average the model's slowness between ``levels``, on regular positions ``x`` of a `transform_size`."""
     z = model["z"].values
     cells = 1 / columns_at(model, x)
     edges = np.r_[min(levels[0], z[0]) - 1, (z[1:] + z[:-1]) / 2, max(levels[-1], z[-1]) + 1]
@@ -100,69 +101,41 @@ def cut_slabs(model: xr.DataArray, x: np.ndarray, levels: np.ndarray, sponge: in
         weights.append(weight[used].astype(np.float32))
 
     inside = np.minimum(np.arange(x.size), np.arange(x.size)[::-1])
-    damping = np.exp(-((0.7 * np.clip(1 - inside / sponge, 0, 1)) ** 2)) if sponge else np.ones(x.size)
-    wavenumber = (2 * np.pi * fft.fftfreq(x.size, x[1] - x[0])).astype(np.float32)
-    return Slabs(
-        levels, slowness.astype(np.float32), references, weights, wavenumber, damping.astype(np.float32)
-    )
+    damping = np.exp(-((0.7 * np.clip(1 - inside / sponge, 0, 1)) ** 2)).astype(np.float32)
+    slowness = np.ascontiguousarray(slowness, np.float32)
+    return Slabs(levels, slowness, references, weights, plan_transform(x.size), x[1] - x[0], damping)
+
+
+def new_waves(count: int, size: int) -> np.ndarray:
+    """Zero wavefields on (wave, x, frequency), for one batch of frequencies."""
+    return aligned_zeros(count, size, WIDTH).view(np.complex64)
 
 
 class Extrapolator:
-    """Carries batches of wavefields, shaped (wave, frequency, x), through the slabs.
-
-    A slab's tables are computed once and shared by every wave and by both directions.
-    """
+    """Carries wavefields from `new_waves` through the slabs. A slab's tables serve every wave."""
 
     def __init__(self, slabs: Slabs, omega: np.ndarray) -> None:
         self.slabs = slabs
-        self.omega = np.asarray(omega, np.float32)[:, None]
-        self._tables: dict[int, tuple[np.ndarray, np.ndarray, np.ndarray]] = {}
+        self.omega = np.resize(omega, BATCH).astype(np.float32)
+        self._frequency = np.repeat(self.omega, 2) / np.float32(2 * np.pi)
+        self._wavenumber = (slabs.transform.order / slabs.spacing).astype(np.float32)
+        self._work = aligned_zeros(2 + max(map(len, slabs.references)), 2 * slabs.sponge.size * WIDTH)
 
-    def _table(self, slab: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        if slab not in self._tables:
-            slabs = self.slabs
-            step = np.float32(slabs.levels[slab + 1] - slabs.levels[slab])
-            vertical = self.omega * slabs.references[slab][:, None, None]
-            square = vertical**2 - slabs.wavenumber**2
-            root = np.sqrt(np.abs(square))
-            travels = square > 0
-            shift = phasor(step * (vertical - root * travels))
-            shift *= np.exp(-np.minimum(step * root * ~travels, 8))
-            half = phasor(self.omega * (slabs.slowness[slab] * (-step / 2))) * slabs.sponge
-            self._tables[slab] = half, shift, half * slabs.weights[slab][:, None, :]
-        return self._tables[slab]
-
-    def down(self, waves: np.ndarray, slab: int) -> np.ndarray:
-        """Delay waves across one slab, from its top to its bottom."""
-        half, shifts, blends = self._table(slab)
-        workers = thread_count()
-        spectrum = fft.fft(waves * half, overwrite_x=True, workers=workers)
-        total = None
-        for shift, blend in zip(shifts, blends, strict=True):
-            part = fft.ifft(spectrum * shift, overwrite_x=True, workers=workers)
-            part *= blend
-            total = part if total is None else np.add(total, part, out=total)
-        return np.asarray(total)
-
-    def up(self, waves: np.ndarray, slab: int) -> np.ndarray:
-        """The adjoint of :meth:`down`: the waves at the slab's top that would become ``waves``."""
-        half, shifts, blends = self._table(slab)
-        workers = thread_count()
-        total = None
-        for shift, blend in zip(shifts.conj(), blends.conj(), strict=True):
-            part = fft.fft(waves * blend, overwrite_x=True, workers=workers)
-            part *= shift
-            total = part if total is None else np.add(total, part, out=total)
-        result = fft.ifft(total, overwrite_x=True, workers=workers)
-        result *= half.conj()
-        return result
+    def cross(self, waves: np.ndarray, slab: int, adjoint: bool = False) -> None:
+        """Delay waves in place from a slab's top to its bottom, or apply the adjoint of that."""
+        slabs = self.slabs
+        step = np.float32(slabs.levels[slab + 1] - slabs.levels[slab])
+        medium = slabs.slowness[slab], slabs.references[slab], slabs.weights[slab], slabs.sponge
+        rows = waves.view(np.float32).reshape(len(waves), slabs.sponge.size * WIDTH)
+        transform = step * self._wavenumber, slabs.transform.radices, slabs.transform.twiddles
+        cross_slab(rows, step * self._frequency, *medium, *transform, self._work, adjoint)
 
 
 def depth_extrapolation(velocity: xr.DataArray, frequency: float) -> LinearOperator:
     """The operator that takes a downgoing wave of one frequency from the model's top to every depth.
 
     It solves ∂U/∂z = -i sqrt(ω² w² + ∂²/∂x²) U by split steps with several reference slownesses.
-    The x axis is periodic.
+    Waves that leave the sides are absorbed.
 
     Parameters
     ----------
@@ -179,19 +152,26 @@ def depth_extrapolation(velocity: xr.DataArray, frequency: float) -> LinearOpera
     model = checked_model(velocity)
     nx, nz = model.shape
     omega = np.array([2 * np.pi * _checks.number(frequency, "frequency", 1e-3, 1e4)])
-    engine = Extrapolator(cut_slabs(model, model["x"].values, model["z"].values, sponge=0), omega)
+    first, spacing = _checks.regular_axis(model, "x")
+    x = first + spacing * (np.arange(transform_size(nx + 2 * SPONGE)) - SPONGE)
+    slabs, inside = cut_slabs(model, x, model["z"].values), np.s_[0, SPONGE : SPONGE + nx, 0]
 
     def forward(surface: np.ndarray) -> np.ndarray:
-        waves = [np.asarray(surface, np.complex64).reshape(1, 1, nx)]
+        engine, wave = Extrapolator(slabs, omega), new_waves(1, x.size)
+        result = np.empty((nx, nz), np.complex64)
+        wave[inside] = result[:, 0] = np.ravel(surface)
         for slab in range(nz - 1):
-            waves.append(engine.down(waves[-1], slab))
-        return np.stack(waves, axis=-1).ravel()
+            engine.cross(wave, slab)
+            result[:, slab + 1] = wave[inside]
+        return result.ravel()
 
     def adjoint(field: np.ndarray) -> np.ndarray:
-        sources = np.asarray(field, np.complex64).reshape(1, 1, nx, nz)
-        wave = sources[..., -1]
+        engine, wave = Extrapolator(slabs, omega), new_waves(1, x.size)
+        sources = np.reshape(field, (nx, nz))
+        wave[inside] = sources[:, -1]
         for slab in reversed(range(nz - 1)):
-            wave = engine.up(wave, slab) + sources[..., slab]
-        return wave.ravel()
+            engine.cross(wave, slab, adjoint=True)
+            wave[inside] += sources[:, slab]
+        return wave[inside].copy()
 
     return LinearOperator((nx * nz, nx), matvec=forward, rmatvec=adjoint, dtype=np.complex64)

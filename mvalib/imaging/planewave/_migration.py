@@ -7,6 +7,7 @@ two travel in one batch. All the plane waves of one band of frequencies make one
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -18,14 +19,13 @@ from ... import _checks
 from ..._axes import field
 from ..._errors import InputError
 from ..._execution import task_map
-from ._extrapolation import Extrapolator, Slabs, checked_model, cut_slabs, phasor, slab_levels
+from ._extrapolation import Extrapolator, Slabs, checked_model, cut_slabs, new_waves, phasor, slab_levels
+from ._kernels import BATCH
 from ._reflectors import Targets, checked_reflectors, slowness_at, targets
 from ._spectra import ShotSpectra, checked_spectra, combine_shots
 
 # The count of tasks is fixed, so that sums, and so results, do not depend on the number of workers.
 _TASKS = 8
-# Wavefield samples in flight in one task: with its work arrays, about the size of a level-2 cache.
-_BATCH = 60_000
 # A plane wave fades from the stack between these sines of its angle from the vertical.
 _STEEP = (0.7, 0.9)
 _MOST_SAMPLES = 5e8
@@ -36,19 +36,16 @@ class _Band:
     omega: np.ndarray
     traces: np.ndarray  # (frequency, offset, station)
 
-    def batches(self, waves: int) -> Iterator["_Band"]:
-        size = max(1, _BATCH // (waves * self.traces.shape[2]))
-        for first in range(0, self.omega.size, size):
-            yield _Band(self.omega[first : first + size], self.traces[first : first + size])
+    def batches(self) -> Iterator["_Band"]:
+        for first in range(0, self.omega.size, BATCH):
+            yield _Band(self.omega[first : first + BATCH], self.traces[first : first + BATCH])
 
 
 def _bands(spectra: ShotSpectra) -> list[_Band]:
     omega = (2 * np.pi * spectra.frequency).astype(np.float32)
-    parts = min(_TASKS, omega.size)
-    return [
-        _Band(*b)
-        for b in zip(np.array_split(omega, parts), np.array_split(spectra.traces, parts), strict=True)
-    ]
+    batches = -(-omega.size // 8)
+    edges = 8 * np.linspace(0, batches, min(_TASKS, batches) + 1).round().astype(int)
+    return [_Band(omega[a:b], spectra.traces[a:b]) for a, b in pairwise(edges)]
 
 
 def _checked_angles(angles: ArrayLike) -> np.ndarray:
@@ -76,7 +73,7 @@ def _level_waves(
     for bed in near:
         used = np.flatnonzero(weight[bed])
         part = slice(used[0], used[-1] + 1)
-        result.append((int(bed), part, weight[bed, part].astype(np.float32), delay[bed, :, None, part]))
+        result.append((int(bed), part, weight[bed, part, None].astype(np.float32), delay[bed, :, part, None]))
     return result
 
 
@@ -97,38 +94,38 @@ class _Synthesis:
         return cls((len(beds.depth), angles.size), incident, reflected)
 
     def sources(self, engine: Extrapolator) -> np.ndarray:
-        """The surface source functions, (reflector × angle, frequency, x): the adjoint of continuing down."""
+        """The surface source functions, (reflector × angle, x, frequency): the adjoint of continuing down."""
         beds, angles = self.shape
-        waves = np.zeros((beds * angles, engine.omega.size, engine.slabs.sponge.size), np.complex64)
+        waves = new_waves(beds * angles, engine.slabs.sponge.size)
         active = 0
         for level in reversed(range(len(self.incident))):
             if active:
-                waves[:active] = engine.up(waves[:active], level)
+                engine.cross(waves[:active], level, adjoint=True)
             for bed, part, weight, delay in self.incident[level]:
-                waves[bed * angles : (bed + 1) * angles, :, part] += weight * phasor(-engine.omega * delay)
+                waves[bed * angles : (bed + 1) * angles, part] += weight * phasor(-engine.omega * delay)
                 active = max(active, (bed + 1) * angles)
         return waves
 
 
 def _reflections(band: _Band, slabs: Slabs, synthesis: _Synthesis) -> np.ndarray:
-    """Each record on its reflector, less the incident wave's phase: (reflector × angle, frequency, x)."""
-    beds, angles = synthesis.shape
+    """Each record on its reflector, less the incident wave's phase: (reflector × angle, x, frequency)."""
+    angles = synthesis.shape[1]
     # Reflectors come deepest first, so the waves still needed below a level are the leading ones.
     needed = [max((bed + 1 for bed, *_ in level), default=0) for level in synthesis.reflected]
     remaining = np.maximum.accumulate(needed[::-1])[::-1] * angles
     results = []
-    for batch in band.batches(max(1, beds * angles * 2 // 3)):
+    for batch in band.batches():
         engine = Extrapolator(slabs, batch.omega)
-        waves = combine_shots(batch.traces, synthesis.sources(engine)).conj()
+        waves = combine_shots(batch.traces, synthesis.sources(engine))
         result = np.zeros_like(waves)
         for level in range(np.count_nonzero(remaining)):
             if level:
-                waves = engine.down(waves[: remaining[level]], level - 1)
+                engine.cross(waves[: remaining[level]], level - 1)
             for bed, part, weight, delay in synthesis.reflected[level]:
-                own = np.s_[bed * angles : (bed + 1) * angles, :, part]
+                own = np.s_[bed * angles : (bed + 1) * angles, part]
                 result[own] += waves[own] * (weight * phasor(-engine.omega * delay))
-        results.append(result.conj())
-    return np.concatenate(results, axis=1)
+        results.append(result[..., : batch.omega.size].conj())
+    return np.concatenate(results, axis=2)
 
 
 def reflector_gathers(
@@ -182,7 +179,7 @@ def reflector_gathers(
 
     keep, back = spectra.stations, np.argsort(order)
     kernel = phasor(2 * np.pi * np.outer(spectra.frequency, lag))
-    traces = np.concatenate([part[:, :, keep] for part in parts], axis=1).transpose(0, 2, 1) @ kernel
+    traces = np.concatenate([part[:, keep] for part in parts], axis=2) @ kernel
     traces = traces.reshape(order.size, degrees.size, -1, lag.size)[back].transpose(0, 2, 1, 3)
     axes = {"reflector": picks["reflector"].values, "x": spectra.x}
     along = {"depth": beds.depth, "dip": np.degrees(beds.dip), "slowness": beds.slowness}
@@ -211,14 +208,14 @@ class _Imaging:
 
 
 def _refined(waves: np.ndarray, size: int) -> np.ndarray:
-    """Fourier interpolation along x."""
-    count = waves.shape[-1]
-    if size == count:
-        return waves
-    spectrum, half = fft.fft(waves, norm="forward"), (count - 1) // 2
-    padded = np.zeros((*waves.shape[:-1], size), np.complex64)
-    padded[..., : half + 1], padded[..., -half:] = spectrum[..., : half + 1], spectrum[..., -half:]
-    return fft.ifft(padded, norm="forward", overwrite_x=True)
+    """Fourier interpolation along x, into new wavefields."""
+    result, count = new_waves(len(waves), size), waves.shape[1]
+    if size != count:
+        spectrum, half = fft.fft(waves, axis=1, norm="forward"), (count - 1) // 2
+        result[:, : half + 1], result[:, -half:] = spectrum[:, : half + 1], spectrum[:, -half:]
+        waves = fft.ifft(result, axis=1, norm="forward")
+    result[:] = waves
+    return result
 
 
 def _image(band: _Band, job: _Imaging) -> tuple[np.ndarray, np.ndarray]:
@@ -233,23 +230,20 @@ def _image(band: _Band, job: _Imaging) -> tuple[np.ndarray, np.ndarray]:
     kept = np.zeros((levels.size, band.omega.size, count, job.columns.size), np.complex64)
     fade = np.clip((_STEEP[1] - np.abs(job.sine)) / (_STEEP[1] - _STEEP[0]), 0, 1).astype(np.float32)
     done = 0
-    for batch in band.batches(2 * count * size // job.x.size):
-        engine = Extrapolator(slabs, batch.omega)
+    for batch in band.batches():
+        engine, own = Extrapolator(slabs, batch.omega), slice(done, done + batch.omega.size)
         if isinstance(job.source, _Synthesis):
             source = job.source.sources(engine)
         else:
-            source = phasor(-batch.omega[:, None] * (job.source[:, None, None] * (job.x - job.x.mean())))
-        waves = _refined(np.concatenate([source, combine_shots(batch.traces, source).conj()]), size)
-        own = slice(done, done + batch.omega.size)
+            source = phasor(-engine.omega * np.outer(job.source, job.x - job.x.mean())[..., None])
+        waves = _refined(np.concatenate([source, combine_shots(batch.traces, source)]), size)
         for level in range(levels.size):
             if level:
-                waves = engine.down(waves, level - 1)
+                engine.cross(waves, level - 1)
             product = waves[:count] * waves[count:]
-            weights = fade[max(level - 1, 0)]
-            stacked[level, own] = (
-                (weights @ product.view(np.float32).reshape(count, -1)).view(np.complex64).reshape(-1, size)
-            )
-            kept[level, own] = product[:, :, job.columns].transpose(1, 0, 2)
+            total = fade[max(level - 1, 0)] @ product.view(np.float32).reshape(count, -1)
+            stacked[level, own] = total.view(np.complex64).reshape(size, -1).T[: batch.omega.size]
+            kept[level, own] = product[:, job.columns, : batch.omega.size].transpose(2, 0, 1)
         done = own.stop
 
     image = np.zeros((job.z.size, size), np.float32)
@@ -299,8 +293,8 @@ def plane_wave_migration(
     ``gathers`` on ``(location, angle, z)``.
     """
     spectra, model, degrees = checked_spectra(spectra), checked_model(velocity), _checked_angles(angles)
-    refine, z = _checks.count(refine, "refine", 1, 8), model["z"].values
-    x = spectra.grid[0] + spectra.spacing / refine * np.arange(spectra.grid.size * refine)
+    refine, z = _checks.count(refine, "refine", 1, 4), model["z"].values
+    x = np.add.outer(spectra.grid, spectra.spacing / refine * np.arange(refine)).ravel()
     keep = slice(spectra.stations.start * refine, (spectra.stations.stop - 1) * refine + 1)
     wanted = np.empty(0) if locations is None else _checks.finite(locations, "locations", ndim=1)
     if (np.abs(wanted - np.clip(wanted, spectra.x[0], spectra.x[-1])) > spectra.spacing / 2).any():

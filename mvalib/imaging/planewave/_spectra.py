@@ -11,14 +11,17 @@ from scipy.spatial import KDTree
 from ... import _checks
 from ..._errors import InputError
 from ..._execution import thread_map
-from ..._jit import kernel
 from ..._line import checked_line
 from .._interpolate import interpolate
-from ._extrapolation import SPONGE, checked_model, phasor
+from ._extrapolation import SPONGE, checked_model, new_waves, phasor
+from ._kernels import band_product, transform_size
 
 # Normal moveout predicts a trace from another offset much better than from another midpoint.
 _OFFSET_WEIGHT = 0.2
 _NEIGHBOURS = 4
+# Samples fade between these ratios of their time to its zero-offset value: angles of 54 to 62 degrees.
+_STRETCH = (1.7, 2.1)
+_LEVEL_PERIODS = 3.0
 _FEWEST_STATIONS = 12
 _MOST_BYTES = 3e9
 
@@ -31,8 +34,8 @@ class ShotSpectra:
     ----------
     frequency, centre
         The frequencies kept, and their mean weighted by power, in Hz.
-    reach
-        The longest offset recorded near each midpoint ``x``, in km.
+    coverage
+        The weight from 0 to 1 that the data have at each (offset, midpoint), both in steps of one station.
     duration
         Time of the last sample, in s.
     """
@@ -42,7 +45,7 @@ class ShotSpectra:
     centre: float
     grid: np.ndarray  # the stations, and absorbing columns on both sides
     stations: slice
-    reach: np.ndarray
+    coverage: np.ndarray
     duration: float
 
     @property
@@ -54,6 +57,15 @@ class ShotSpectra:
     def spacing(self) -> float:
         """Distance between stations, in km."""
         return float(self.grid[1] - self.grid[0])
+
+    def coverage_at(self, midpoint: np.ndarray, offset: np.ndarray) -> np.ndarray:
+        """``coverage`` at the nearest midpoints and offsets in km; zero off the survey and at NaN."""
+        places = offset / self.spacing, (midpoint - self.x[0]) / self.spacing
+        index = tuple(
+            np.clip(np.nan_to_num(place + 1.5), 0, size + 1).astype(np.intp)
+            for place, size in zip(places, self.coverage.shape, strict=True)
+        )
+        return np.pad(self.coverage, 1)[index]
 
     def __repr__(self) -> str:
         return (
@@ -72,30 +84,12 @@ def checked_spectra(spectra: Any) -> ShotSpectra:
     return spectra
 
 
-@kernel
-def _band_product(matrix: np.ndarray, source: np.ndarray, record: np.ndarray) -> None:
-    """Symmetric band matrix times vectors. The first axis of each array is the real and the imaginary part."""
-    size = matrix.shape[3]
-    for f in range(matrix.shape[1]):
-        for wave in range(source.shape[1]):
-            for h in range(min(matrix.shape[2], size)):
-                a, b = matrix[0, f, h], matrix[1, f, h]
-                for side in range(2 if h else 1):
-                    shot, receiver = h * side, h - h * side
-                    c, d = source[0, wave, f, shot:], source[1, wave, f, shot:]
-                    real, imag = record[0, wave, f, receiver:], record[1, wave, f, receiver:]
-                    for i in range(size - h):
-                        real[i] += a[i] * c[i] - b[i] * d[i]
-                        imag[i] += a[i] * d[i] + b[i] * c[i]
-
-
-def combine_shots(traces: np.ndarray, source: np.ndarray) -> np.ndarray:
-    """The records D(xg) = Σ S(xs) D(xg, xs) of source functions shaped (wave, frequency, x)."""
-    parts = np.zeros((2, *source.shape), np.float32)
-    _band_product(np.array([traces.real, traces.imag]), np.array([source.real, source.imag]), parts)
-    record = np.empty(source.shape, np.complex64)
-    record.real, record.imag = parts
-    return record
+def combine_shots(traces: np.ndarray, sources: np.ndarray) -> np.ndarray:
+    """The conjugates of the records D(xg) = Σ S(xs) D(xg, xs), for sources on (wave, x, frequency)."""
+    matrix, records = new_waves(*traces.shape[:0:-1]), new_waves(*sources.shape[:2])
+    matrix[..., : len(traces)] = traces.T
+    band_product(matrix.view(np.float32), sources.view(np.float32), records.view(np.float32))
+    return records
 
 
 def _useful_band(line: xr.DataArray, dt: float) -> tuple[float, float]:
@@ -141,6 +135,47 @@ def _moved(samples: np.ndarray, time: np.ndarray, change: np.ndarray, moveout: n
     return interpolate(samples, np.where(time > 0, position, np.nan))
 
 
+def stretch_mute(time: np.ndarray, normal_time: np.ndarray) -> np.ndarray:
+    """The weight of a sample, given the zero-offset time of its event."""
+    stretch = time / np.maximum(normal_time, 1e-6)
+    return np.sin(np.pi / 2 * np.clip((_STRETCH[1] - stretch) / (_STRETCH[1] - _STRETCH[0]), 0, 1)) ** 2
+
+
+def _offset_weights(
+    samples: np.ndarray,
+    bins: np.ndarray,
+    offsets: np.ndarray,
+    time: np.ndarray,
+    moveout: np.ndarray,
+    period: float,
+) -> np.ndarray:
+    """Weights on (offset, time) that mute wide angles and level each event's amplitude across offset.
+
+    A plane wave sums a Fresnel zone of offsets, so a ripple in amplitude becomes a ripple in its traveltime.
+    Post-critical reflections are the usual cause, directly or through trace balancing, and are aliased too.
+    """
+    arrival = np.sqrt(time**2 + offsets[:, None] ** 2 * moveout)
+    live = stretch_mute(arrival, time)
+    present = np.unique(bins)
+    power = []
+    for h in present:
+        traces = np.flatnonzero(bins == h)
+        mean = np.mean(np.square(samples[traces[:: 1 + traces.size // 64]], dtype=float), axis=0)
+        power.append(np.interp(arrival[h], time, mean, right=0))
+    seen = live[present] ** 2 * (np.array(power) > 0)
+    width = _LEVEL_PERIODS * period / (time[1] - time[0])
+    level, seen = (ndimage.gaussian_filter1d(part, width, axis=1) for part in (power * seen, seen))
+    level = np.log(level / (seen + 1e-9) + 1e-4 * level.mean() + 1e-300)
+    excess = level - (level * seen).sum(axis=0) / (seen.sum(axis=0) + 1e-9)
+    gain = np.exp(-0.5 * np.clip(excess, -4, 4) * np.minimum(5 * seen, 1))
+    nearest = np.abs(np.arange(offsets.size)[:, None] - present).argmin(axis=1)
+    weights = gain[nearest] * live
+    return np.array(
+        [np.interp(time, np.maximum.accumulate(t), w, left=0) for t, w in zip(arrival, weights, strict=True)],
+        np.float32,
+    )
+
+
 def shot_spectra(
     line: xr.DataArray,
     velocity: xr.DataArray,
@@ -152,7 +187,7 @@ def shot_spectra(
 
     Reciprocity supplies the side that an end-on cable lacks. A pair of stations with no trace, such as in the
     near-offset gap or between sparse shots, takes its neighbours in midpoint and offset after differential
-    normal moveout. The far offsets are tapered.
+    normal moveout. Wide angles are muted, amplitudes are levelled across offset, and the far offsets are tapered.
 
     Parameters
     ----------
@@ -204,16 +239,16 @@ def shot_spectra(
     ramp = np.minimum((frequency - low) / (0.1 * (high - low)), (high - frequency) / (0.2 * (high - low)))
     shaping = np.sin(np.pi / 2 * np.clip(ramp, 0, 1)) * phasor(-2 * np.pi * frequency * t0)
 
-    size = fft.next_fast_len(count + 2 * SPONGE, real=True)
+    size = transform_size(count + 2 * SPONGE)
     grid = first + spacing * (np.arange(size) - SPONGE)
     stations = slice(SPONGE, SPONGE + count)
-    reach = np.zeros(count)
-    np.maximum.at(reach, np.clip(np.rint((midpoint - first) / spacing).astype(int), 0, count - 1), offset)
-    reach = ndimage.grey_closing(reach, size=7)
+    coverage = np.zeros((offsets.size, count), np.float32)
 
     samples, moveout = line.values, _moveout_slowness(model, time)
     scale = max(float(samples.max()), -float(samples.min()), 1e-30)
     ending = np.clip((time[-1] - time) * high / 3, 0, 1).astype(np.float32)
+    bins = np.minimum(np.rint(offset / spacing).astype(int), offsets.size - 1)
+    weights = ending * _offset_weights(samples, bins, offsets, time, moveout, 2 / (low + high))
     tree = KDTree(np.c_[midpoint, _OFFSET_WEIGHT * offset])
     radius = max(1.5 * spacing, 1.3 * _OFFSET_WEIGHT * offset.min())
     traces = np.zeros((kept.size, offsets.size, size), np.complex64)
@@ -226,24 +261,24 @@ def shot_spectra(
         weight[distance > 1.5 * distance[:, :1] + 0.02 * spacing] = 0
         weight /= np.maximum(weight.sum(axis=1, keepdims=True), 1e-30)
         weight *= np.sin(np.pi / 2 * min(1.0, (offsets.size - h) / (0.15 * offsets.size))) ** 2
+        coverage[h, h // 2 : h // 2 + centres.size] = weight.sum(axis=1)
         section = np.zeros((centres.size, time.size), np.float32)
         for near, share in zip(index.T, weight.T, strict=True):
             cells = np.flatnonzero(share)
             values, apart = samples[near[cells]] / np.float32(scale), offset[near[cells]] - offsets[h]
+            values *= weights[bins[near[cells]]]
             move = np.abs(apart) > 0.02 * spacing
             if move.any():
                 values[move] = _moved(
                     values[move], time, apart[move] * (apart[move] + 2 * offsets[h]), moveout
                 )
             section[cells] += share[cells, None].astype(np.float32) * values
-        traces[:, h, SPONGE : SPONGE + centres.size] = (
-            fft.rfft(section * ending, length)[:, kept] * shaping
-        ).T
+        traces[:, h, SPONGE : SPONGE + centres.size] = (fft.rfft(section, length)[:, kept] * shaping).T
 
     thread_map(fill, range(min(offsets.size, count)))
     power = np.array([np.vdot(plane, plane).real for plane in traces], float)
     if not power.any():
         raise InputError(f"the line holds no signal between {low:g} and {high:g} Hz")
     return ShotSpectra(
-        traces, frequency, float(power @ frequency / power.sum()), grid, stations, reach, float(time[-1])
+        traces, frequency, float(power @ frequency / power.sum()), grid, stations, coverage, float(time[-1])
     )

@@ -8,6 +8,8 @@ from scipy.signal import hilbert
 from mvalib import InputError, execution, make_line
 from mvalib._axes import field
 from mvalib.imaging import planewave as pw
+from mvalib.imaging.planewave._extrapolation import new_waves
+from mvalib.imaging.planewave._kernels import _transform, plan_transform, transform_size
 from mvalib.imaging.planewave._moveout import lag_per_depth, peak_position
 from mvalib.imaging.planewave._spectra import combine_shots
 from mvalib.modeling import event_synthetic, ray_synthetic, shot_survey
@@ -131,13 +133,25 @@ def test_an_oblique_beam_keeps_its_phase_between_references():
     assert np.linalg.norm(result - exact) < 0.04 * np.linalg.norm(exact)
 
 
+@pytest.mark.parametrize("least", [2, 5, 17, 100, 257, 1000])
+def test_the_vector_transform_is_the_fourier_transform(least):
+    size = transform_size(least)
+    plan, waves = plan_transform(size), new_waves(1, size)
+    waves[:] = signal = np.random.default_rng(0).normal(size=(*waves.shape, 2)) @ [1, 1j]
+    flat = waves.view(np.float32).ravel()
+    _transform(flat, plan.radices, plan.twiddles, False)
+    assert size >= least
+    assert np.abs(waves - np.fft.fft(signal, axis=1)[:, np.rint(plan.order * size).astype(int)]).max() < 1e-4
+    _transform(flat, plan.radices, plan.twiddles, True)
+    assert np.abs(waves / size - signal).max() < 1e-5
+
+
 def test_combining_shots_is_the_symmetric_matrix_product():
     rng = np.random.default_rng(0)
-    band, source = (
-        (rng.normal(size=(*s, 2)) @ [1, 1j]).astype(np.complex64) for s in ((1, 4, 11), (3, 1, 11))
-    )
+    band, sources = rng.normal(size=(1, 4, 11, 2)) @ [1, 1j], new_waves(3, 11)
+    sources[..., 0] = rng.normal(size=(3, 11, 2)) @ [1, 1j]
     matrix = np.diag(band[0, 0]) + sum(np.diag(band[0, h, :-h], k) for h in (1, 2, 3) for k in (h, -h))
-    assert combine_shots(band, source)[:, 0] == pytest.approx(source[:, 0] @ matrix, abs=1e-4)
+    assert combine_shots(band, sources)[..., 0].conj() == pytest.approx(sources[..., 0] @ matrix, abs=1e-4)
 
 
 def test_threads_and_the_cable_s_side_do_not_change_the_image():

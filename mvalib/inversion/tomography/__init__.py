@@ -1,0 +1,17 @@
+"""Reflection tomography on the gathers of plane-wave depth migration."""
+
+from ._driver import analyze_planewave
+from ._loop import plane_wave_tomography
+from ._measure import measure_moveout
+from ._pick_file import read_picks
+from ._picking import pick_reflectors
+from ._update import update_velocity
+
+__all__ = [
+    "analyze_planewave",
+    "measure_moveout",
+    "pick_reflectors",
+    "plane_wave_tomography",
+    "read_picks",
+    "update_velocity",
+]

@@ -1,0 +1,250 @@
+"""From a conditioned line to a depth model and image, with no picking by hand."""
+
+import os
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy import ndimage
+
+from ... import _checks
+from ..._axes import field
+from ..._errors import InputError
+from ..._line import checked_line
+from ...imaging.planewave import ShotSpectra, plane_wave_migration, shot_spectra
+from ...imaging.planewave._extrapolation import checked_model, columns_at
+from ...io import midpoint_bins
+from ...rays import SplineField
+from .._depth import WATER_VELOCITY, depth_to_time, time_to_depth
+from .._dix import rms_velocity
+from ._loop import plane_wave_tomography, surface_angles
+from ._measure import default_knots, wavelength
+from ._medium import Medium
+from ._pick_file import read_picks
+
+# Ray legs through a column that give a confidence of 1 - 1/e. One well-lit reflector gives about twenty.
+_ENOUGH_LEGS = 6.0
+# Moveout left in the gathers, in periods, that lowers the confidence by a factor of e.
+_TOO_CURVED = 0.06
+
+
+def _rough_depth_model(start: Any) -> xr.DataArray:
+    """The start as a depth model: as given, or stretched from a result in time."""
+    if isinstance(start, xr.DataArray):
+        return checked_model(start, "start")
+    if isinstance(start, xr.Dataset) and "depth_velocity" in start:
+        return checked_model(start["depth_velocity"], "start")
+    if not isinstance(start, xr.Dataset) or "interval_velocity" not in start:
+        raise InputError("start must be the result of analyze_rms, or a velocity model on (x, z)")
+    interval = _checks.labelled(start["interval_velocity"], "interval_velocity", "midpoint", "time")
+    bottom = float(_checks.velocities(interval.values).mean() * interval["time"][-1]) / 2
+    model = time_to_depth(interval, interval, np.linspace(0, bottom, 400))
+    if model.sizes["x"] == 1:
+        model = model.isel(x=[0, 0]).assign_coords(x=model["x"].values[0] + np.arange(2))
+    return checked_model(model, "start")
+
+
+def _working_model(rough: xr.DataArray, spectra: ShotSpectra, floor: float, given: bool) -> xr.DataArray:
+    """The start on the stations, finely enough in depth for the image, and as deep as the record reaches."""
+    x, own = spectra.x, rough["z"].values
+    columns = columns_at(rough, x)
+    profile = columns.mean(axis=0)
+    times = np.cumsum(2 * np.diff(own, prepend=0) / profile)
+    bottom = np.interp(spectra.duration, times, own) + max(spectra.duration - times[-1], 0) * profile[-1] / 2
+    finest = float(np.quantile(profile, 0.1)) / (4.5 * spectra.frequency[-1])
+    step = max(
+        s for s in np.outer(10.0 ** np.arange(-6, 1), [1, 2, 2.5, 4, 5, 8]).ravel() if s <= max(finest, 1e-6)
+    )
+    z = step * np.arange(int(bottom / step) + 1)
+    wet = z < floor - 1e-9
+    if np.count_nonzero(~wet) < 8:
+        raise InputError(f"--water-depth is {floor:g} km, but the record reaches only {bottom:.2f} km")
+    values = np.array([np.interp(z, own, column) for column in columns])
+    if given:
+        above = own < floor - 1e-9
+        water = float(np.median(columns[:, above])) if above.any() else WATER_VELOCITY
+        if floor and not above.all():
+            values = np.array([np.interp(z, own[~above], column[~above]) for column in columns])
+    else:
+        # Dix velocities wander between reflectors, where nothing holds them; only their trend is kept.
+        water, length = WATER_VELOCITY, wavelength(spectra, rough)
+        trend = field(values[:, ~wet], "velocity", {"x": x, "z": z[~wet]})
+        smooth = SplineField.fit(
+            trend, spacing=(3 * len(spectra.coverage) * spectra.spacing, 12 * length)
+        ).grid(x, z)
+        values = np.clip(smooth.values, values.min(), values.max())
+    return field(np.where(wet, water, values), "velocity", {"x": x, "z": z})
+
+
+def ray_coverage(medium: Medium, state: xr.Dataset, frequency: float) -> tuple[np.ndarray, np.ndarray]:
+    """Weighted ray legs through each column, on (x, z), and the confidence that they give.
+
+    A gather counts less if its angles span too little moveout to feel the velocity, or if it is still curved.
+    """
+    x, z, angles = (state[axis].values for axis in ("x", "z", "angle"))
+    weight, depth = state["weight"].values, state["reflectors"].values
+    used = weight.sum(axis=2) > 0
+    if not used.any():
+        return np.zeros((x.size, z.size)), np.zeros((x.size, z.size))
+    weight, depth, where = weight[used], depth[used], np.broadcast_to(x, used.shape)[used]
+    rays = medium.legs(where, depth, state["dip"].values[used], angles)
+    cosine, time = np.cos(np.radians(angles)), np.nan_to_num(rays.time.sum(axis=0))
+    periods = frequency * np.max((weight > 0) * time * (1 - cosine**2), axis=1)
+    spread = state["residual"] - state["residual"].weighted(state["weight"]).mean("angle")
+    left = np.nan_to_num(spread.values[used]) * 2 * medium.spline(where, depth)[:, None] * cosine * frequency
+    curved = np.sqrt((weight * left**2).sum(axis=1) / weight.sum(axis=1))
+    trust = np.minimum(periods / 3, 1) * np.exp(-((curved / _TOO_CURVED) ** 2))
+
+    paths = np.stack([rays.path_x, rays.path_z])
+    lengths = np.nan_to_num(np.hypot(*np.diff(paths))) * weight[..., None]
+    middles = np.nan_to_num(paths[..., 1:] + paths[..., :-1]).reshape(2, -1) / 2
+    dx, dz = x[1] - x[0], z[1] - z[0]
+    edges = np.r_[x, x[-1] + dx] - dx / 2, np.r_[z, z[-1] + dz] - dz / 2
+    width = np.array(medium.spline.spacing) / (dx, dz) / (4, 3)
+    every, trusted = (
+        ndimage.gaussian_filter(np.histogram2d(*middles, edges, weights=part.ravel())[0] / dz, width)
+        for part in (lengths, lengths * trust[:, None, None])
+    )
+    return every, (1 - np.exp(-trusted / _ENOUGH_LEGS)) * np.sqrt(trusted / np.maximum(every, 1e-12))
+
+
+def _warnings(history: xr.Dataset, confidence: xr.DataArray, lost: list[Any]) -> list[str]:
+    best, misfit = history.attrs["best"], 1000 * history["misfit"].values
+    notes = []
+    if history.attrs["stopped"] == "too few coherent gathers" and history.sizes["iteration"] == 1:
+        return [
+            "No reflector was continuous and coherent enough for tomography, so the velocity is the start's, "
+            "and the data do not constrain it. --picks can name the reflectors to use."
+        ]
+    if best == 0 and history.sizes["iteration"] > 1:
+        notes.append("No update made the gathers flatter, so the velocity is the start's.")
+    elif history.attrs["stopped"] == "the iterations ran out":
+        notes.append("The velocity was still changing at the last iteration; --iterations allows more.")
+    share = float((confidence >= 0.3).mean())
+    if share < 0.2:
+        notes.append(
+            f"Flat gathers constrain only {share:.0%} of the model, and they remain {misfit[best]:.1f} m rms from "
+            "flat. Statics, noise, multiples or a short cable cause this; rely on the velocity only where the "
+            "confidence is above 0.3."
+        )
+    if lost:
+        names = ", ".join(map(str, lost))
+        notes.append(
+            f"These picked reflectors lie outside the model or on no coherent event, and were not used: {names}."
+        )
+    return notes
+
+
+def analyze_planewave(
+    line: xr.DataArray,
+    start: xr.Dataset | xr.DataArray,
+    *,
+    water_depth: float | None = None,
+    picks: xr.DataArray | str | os.PathLike[str] | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    iterations: int = 10,
+    update: str = "coupled",
+    smoothing: float = 1.0,
+) -> xr.Dataset:
+    """Build a depth velocity model and image by plane-wave tomography, with defaults taken from the data.
+
+    Parameters
+    ----------
+    line
+        A conditioned line.
+    start
+        The result of ``analyze_rms``, whose trend is used; or a model in km/s on ``(x, z)``, or an earlier depth
+        result, whose detail is kept unless the data speak against it.
+    water_depth
+        In km. The water's velocity is then held, at 1.5 km/s or at the given model's.
+    picks
+        A CSV file for :func:`read_picks`, or depths on ``(reflector, x)``, picked in the image of the start.
+    checkpoint, iterations, update, smoothing
+        See :func:`plane_wave_tomography`. The printed update takes steps of 0.7.
+
+    Returns
+    -------
+    ``depth_velocity``, ``depth_image``, ``depth_confidence`` and ``ray_coverage`` on ``(x, z)``;
+    ``migration_velocity``, ``interval_velocity``, ``image`` and ``confidence`` on ``(midpoint, time)``, by vertical
+    stretch; ``reflectors``; ``misfit`` by iteration; and ``gathers_before`` and ``gathers_after``.
+    """
+    line, rough = checked_line(line), _rough_depth_model(start)
+    floor = 0.0 if water_depth is None else _checks.number(water_depth, "--water-depth (in km)", 0, 15)
+    if picks is not None and not isinstance(picks, xr.DataArray):
+        picks = read_picks(picks)
+    given = isinstance(start, xr.DataArray) or "depth_velocity" in start
+    first, last = float(line["midpoint"].min()), float(line["midpoint"].max())
+    if given and (rough["x"][0] > last or rough["x"][-1] < first):
+        raise InputError(
+            f"the starting model covers x = {float(rough['x'][0]):g} to {float(rough['x'][-1]):g} km, "
+            f"but the line runs from {first:g} to {last:g} km"
+        )
+    spectra = shot_spectra(line, rough)
+    model = _working_model(rough, spectra, floor, given)
+    knots = default_knots(spectra, model)
+    history = plane_wave_tomography(
+        spectra,
+        model,
+        water_depth=floor,
+        picks=picks,
+        iterations=iterations,
+        update=update,
+        step=0.7 if update == "printed" else 1.0,
+        smoothing=smoothing,
+        prior=model if given else None,
+        checkpoint=checkpoint,
+    )
+    state = history.isel(iteration=history.attrs["best"], drop=True)
+    coverage, confidence = ray_coverage(Medium.of(state["velocity"], floor, knots), state, spectra.centre)
+    image = plane_wave_migration(spectra, state["velocity"], angles=surface_angles(spectra, model), refine=2)[
+        "image"
+    ]
+
+    def at(values: Any, name: str, x: np.ndarray, like: xr.DataArray = model) -> xr.DataArray:
+        return field(
+            columns_at(like.copy(data=values), x).astype(np.float32), name, {"x": x, "z": model["z"].values}
+        )
+
+    x, midpoints, time = image["x"].values, midpoint_bins(line)[0], line["time"].values
+    vertical = at(state["velocity"].values, "interval_velocity", midpoints)
+    sections = vertical, at(image.values, "image", midpoints, image), at(confidence, "confidence", midpoints)
+    result = xr.Dataset({section.name: depth_to_time(section, vertical, time) for section in sections})
+    picked = state["reflectors"].notnull().any("x")
+    shown = state[["reflectors", "peak"]].assign(used=state["weight"].sum("angle") > 0)
+    shown = (shown.isel(reflector=picked) if picked.any() else shown).rename(x="station")
+    result = result.assign(
+        migration_velocity=rms_velocity(result["interval_velocity"]),
+        depth_velocity=at(state["velocity"].values, "depth_velocity", x),
+        depth_image=image.rename("depth_image"),
+        depth_confidence=at(confidence, "depth_confidence", x),
+        ray_coverage=at(coverage, "ray_coverage", x),
+        start_velocity=at(model.values, "velocity", x),
+        reflectors=shown["reflectors"],
+        reflector_semblance=shown["peak"],
+        reflector_used=shown["used"].astype(np.int8),
+        misfit=history["misfit"].assign_attrs(units="km"),
+        measured_gathers=history["measured"],
+        gathers_before=history["gathers"].isel(iteration=0, drop=True),
+        gathers_after=state["gathers"],
+    )
+    used = shown["reflector"].values[shown["used"].any("station").values]
+    lost = (
+        []
+        if picks is None or "reflector" not in picks.dims
+        else [n for n in picks["reflector"].values if n not in used]
+    )
+    result.attrs = {
+        "method": "planewave",
+        "warnings": _warnings(history, result["depth_confidence"], lost),
+        "update": update,
+        "iterations": iterations,
+        "best_iteration": history.attrs["best"],
+        "stopped": history.attrs["stopped"],
+        "smoothing": smoothing,
+        "knots": list(knots),
+        "migration_band": [float(spectra.frequency[0]), float(spectra.frequency[-1])],
+        "station_spacing": spectra.spacing,
+        "start": "given model" if given else "rms analysis",
+        "picking": "automatic" if picks is None else "given",
+    }
+    return result if water_depth is None else result.assign_attrs(water_depth=floor)
