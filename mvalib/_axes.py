@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 UNITS = {
     **dict.fromkeys(("x", "z", "midpoint", "offset", "half_offset", "source_x", "receiver_x", "depth"), "km"),
-    **dict.fromkeys(("time", "tau"), "s"),
+    **dict.fromkeys(("station", "panel_midpoint"), "km"),
+    **dict.fromkeys(("time", "tau", "panel_time"), "s"),
     **dict.fromkeys(("slowness", "ray_parameter"), "s/km"),
     **dict.fromkeys(("velocity", "migration_velocity", "interval_velocity", "depth_velocity"), "km/s"),
     **dict.fromkeys(("angle", "dip"), "degree"),

@@ -38,7 +38,8 @@ class _CompileNotice(event.Listener):
     said = False
 
     def on_start(self, started: event.Event) -> None:
-        if not self.said and started.data["dispatcher"].py_func.__module__.startswith("mvalib."):
+        module = started.data["dispatcher"].py_func.__module__ or ""
+        if not self.said and module.startswith("mvalib."):
             self.said = True
             logging.getLogger("mvalib").info("Compiling kernels; later runs use the cache")
 

@@ -20,6 +20,7 @@ from . import _evidence
 from ._fit import Moveout, SmoothModel
 from ._images import Images
 from ._options import Options
+from ._sea_floor import SeaFloor, find_sea_floor
 from ._stations import Stations
 from ._survey import Survey, pool_gathers, survey
 
@@ -50,21 +51,36 @@ def _likelihood(power: np.ndarray, noise: np.ndarray | float, stations: Stations
 def _best_trend(model: SmoothModel, panel: Panel) -> np.ndarray:
     """The start with most energy among those that grow evenly with depth, the same at every station."""
     mean = Panel(panel.energy.mean(axis=0, keepdims=True), panel.slowness).smoothed(0.02)
-    tops, rates = np.linspace(*model.bounds, 40), np.linspace(0, 1.5, 16) / max(np.ptp(model.nodes), 1.0)
-    trends = np.clip(tops[:, None, None] + rates[:, None] * (model.nodes - model.nodes[0]), *model.bounds)
+    ends = model.lowest.min(), model.highest.max()
+    tops, rates = np.linspace(*ends, 40), np.linspace(0, 1.5, 16) / max(np.ptp(model.nodes), 1.0)
+    trends = np.clip(tops[:, None, None] + rates[:, None] * (model.nodes - model.nodes[0]), *ends)
     trends = trends.reshape(-1, model.nodes.size)
     totals = [mean.read(slowness)[0].sum() for slowness in model.rms(trends)]
     return np.tile(trends[np.argmax(totals)], (len(panel.energy), 1))
 
 
-def _first_model(model: SmoothModel, spectra: Survey, multiples: np.ndarray, options: Options) -> np.ndarray:
+def _smooth_model(stations: Stations, sea: SeaFloor | None, options: Options) -> SmoothModel:
+    """The model's water layer is the user's, or a level sea floor that was found in the data."""
+    water = 2 * (options.water_depth or 0) / WATER_VELOCITY, WATER_VELOCITY
+    if sea and options.water_depth is None and np.ptp(sea.time) < 2 * stations.period:
+        water = float(np.median(sea.time)), sea.velocity
+    model = SmoothModel(stations, options.interval_bounds, options.smoothness, *water)
+    if sea and options.bounds is None:
+        model.lowest = np.log(sea.slowest(model.nodes))
+    return model
+
+
+def _first_model(model: SmoothModel, spectra: Survey, sea: SeaFloor | None, options: Options) -> np.ndarray:
     """Fit the stacking spectra. Dip makes the result too fast, but it is near enough to set up the scan."""
     low, high = options.search
-    allowed = (spectra.slowness > 0.95 / high) & (spectra.slowness < 1.05 / low) & ~multiples
-    panel = Panel(_likelihood(np.maximum(spectra.excess, 0) * allowed, 1.0, model.stations), spectra.slowness)
+    allowed = (spectra.slowness > 0.95 / high) & (spectra.slowness < 1.05 / low)
+    if sea:
+        allowed = allowed & ~sea.too_slow(model.stations.time, spectra.slowness)
+    beyond_chance = np.maximum(spectra.excess - 2 * spectra.scatter[:, None, None], 0)
+    panel = Panel(_likelihood(beyond_chance * allowed, 1.0, model.stations), spectra.slowness)
     if options.start_velocity is None:
-        return model.climb(_best_trend(model, panel), panel, _SURVEY_BLURS[2:])[0]
-    return model.climb(model.constant(options.start_velocity), panel, _SURVEY_BLURS)[0]
+        return model.climb(_best_trend(model, panel), panel, _SURVEY_BLURS[2:])
+    return model.climb(model.constant(options.start_velocity), panel, _SURVEY_BLURS)
 
 
 def _scan_range(rms: np.ndarray, options: Options, *, dips: bool) -> tuple[float, float]:
@@ -76,15 +92,26 @@ def _scan_range(rms: np.ndarray, options: Options, *, dips: bool) -> tuple[float
 
 
 def _scan_panel(
-    power: np.ndarray, slowness: np.ndarray, stations: Stations, spectra: Survey, multiples: np.ndarray
+    power: np.ndarray, slowness: np.ndarray, stations: Stations, spectra: Survey, sea: SeaFloor | None
 ) -> Panel:
     """The images' power as a log-likelihood, with little say where the gathers hold nothing coherent."""
     samples = stations.period / stations.step
     noise = gaussian_filter1d(np.quantile(power, 0.2, axis=-1), 3 * samples, axis=-1) + 1e-4 * power.mean()
-    nearest = np.rint(np.interp(slowness, spectra.slowness, np.arange(spectra.slowness.size))).astype(int)
-    power = power * gaussian_filter1d((~multiples[..., nearest]).astype(np.float32), 1.5, axis=-1)
+    if sea:
+        power = power * gaussian_filter1d(1.0 - sea.too_slow(stations.time, slowness), 1.5, axis=-1)
     say = 0.02 + _evidence.coherent_zones(spectra, stations)
     return Panel(_likelihood(power, noise, stations) * say[..., None], slowness)
+
+
+def _dips(across: np.ndarray, down: np.ndarray, slowness: np.ndarray, stations: Stations) -> Panel:
+    """sin² of the dip, from the power of the images' derivatives above that of their quiet zones."""
+    samples = stations.period / stations.step
+    across, down = (gaussian_filter1d(part, samples, axis=1) for part in (across, down))
+    quiet = (np.quantile(part, 0.25, axis=1, keepdims=True) for part in (across, down))
+    lateral, vertical = (
+        np.maximum(part - floor, 0) for part, floor in zip((across, down), quiet, strict=True)
+    )
+    return Panel(lateral / (lateral + vertical + 0.05 * (across + down) + 1e-30), slowness)
 
 
 def analyze_gathers(
@@ -118,11 +145,11 @@ def analyze_gathers(
         )
 
     stations = Stations.of(gathers, frequency)
-    model = SmoothModel(stations, options.interval_bounds, water_time, options.smoothness)
     _log.info("Measuring stacking spectra at %d station(s)", stations.midpoint.size)
     spectra = survey(gathers, read, stations, 0.9 * options.search[0], options.stretch)
-    multiples = _evidence.water_multiples(spectra, stations)
-    u = _first_model(model, spectra, multiples, options)
+    sea = find_sea_floor(spectra, stations)
+    model = _smooth_model(stations, sea, options)
+    u = _first_model(model, spectra, sea, options)
 
     first = 1 / model.rms(u)
     vmin, vmax = _scan_range(first, options, dips=is_line)
@@ -149,13 +176,14 @@ def analyze_gathers(
         reserved=reserved,
         checkpoints=checkpoints,
     )
-    panel = _scan_panel(images.power(stations, options.measure), slowness, stations, spectra, multiples)
+    power, across, down = images.power(stations, options.measure)
+    panel = _scan_panel(power, slowness, stations, spectra, sea)
 
     _log.info("Climbing the energy panels")
     offsets = np.quantile(gathers.offsets, (np.arange(16) + 0.5) / 16)
     weights = mute_weight(offsets, inverse_reach(stations.time, 1 / mute_velocity, options.stretch))
-    moveout = Moveout(offsets, weights)
-    u, _ = model.climb(u, panel, _SCAN_BLURS, moveout)
+    moveout = Moveout(offsets, weights, _dips(across, down, slowness, stations))
+    u = model.climb(u, panel, _SCAN_BLURS, moveout)
     best = model.rms(u) * model.moveout_factor(u, moveout)
 
     support = _evidence.confidence(spectra, stations, best, dips=is_line)
@@ -163,7 +191,8 @@ def analyze_gathers(
     if np.mean(outside & (support > 0.3)) > 0.05:
         warnings.append("The velocities reach the end of the scanned range; widen it with --vmin and --vmax.")
     support *= ~outside
-    if multiples.any():
+    if sea:
+        support *= np.where(sea.echoing(stations.time), 0.5, 1)
         warnings.append(
             "The sea floor reverberates. Energy too slow for a primary was ignored, but faster multiples "
             "may still make the velocities too low; remove multiples first if you can."
@@ -187,10 +216,11 @@ def analyze_gathers(
         stations.spread(support, gathers.midpoint, gathers.time).clip(0, 1), "confidence", dict(result.coords)
     )
     shown = np.unique(np.rint(np.array([0.25, 0.5, 0.75]) * (stations.midpoint.size - 1)).astype(int))
-    axes = {"station": stations.midpoint[shown], "panel_time": stations.time}
-    result["energy_panel"] = field(panel.energy[shown], "energy", {**axes, "slowness": slowness})
-    result["focusing_velocity"] = field(1 / best[shown], "velocity", axes)
-    result["station"].attrs["units"], result["panel_time"].attrs["units"] = "km", "s"
+    axes = {"station": stations.midpoint, "panel_time": stations.time}
+    result["focusing_velocity"] = field(1 / best, "velocity", axes)
+    result["mute_velocity"] = field(mute_velocity, "velocity", {"panel_time": stations.time})
+    axes = {"panel_midpoint": stations.midpoint[shown], "panel_time": stations.time, "slowness": slowness}
+    result["energy_panel"] = field(panel.energy[shown], "energy", axes)
     parameters = {**asdict(options), "vmin": vmin, "vmax": vmax, "nv": slowness.size, **images.parameters}
     return result.assign_attrs(parameters, method="rms", bounds=options.interval_bounds, warnings=warnings)
 

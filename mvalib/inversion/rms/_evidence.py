@@ -1,4 +1,4 @@
-"""What the stacking spectra say about a velocity function: multiples, moveout already applied, confidence."""
+"""What the stacking spectra say about a velocity function: whether it means anything."""
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d
@@ -7,8 +7,6 @@ from .._panel import Panel
 from ._stations import Stations
 from ._survey import Survey
 
-_SEA_FLOOR = (1.40, 1.58)  # km/s, the stacking velocities that water can have
-_LEAST_COMPACTION = 0.25  # sediments gain at least this fraction of the water's velocity each second
 _DIP_RANGE = 0.7  # cos 45°: a dipping bed stacks at up to this fraction of its migration slowness
 _REACH = 0.16  # s; a reflection constrains the rms velocity about this far above and below it
 
@@ -37,31 +35,6 @@ def is_flat(survey: Survey, vmax: float) -> bool:
     return bool(flat.sum() > 0.75 * curved.sum())
 
 
-def water_multiples(survey: Survey, stations: Stations) -> np.ndarray:
-    """Where on ``(station, time, slowness)`` energy is too slow for a primary, if the sea floor reverberates.
-
-    The sign is a first event at the velocity of water, with another like it at twice the time.
-    """
-    time, slowness = stations.time, survey.slowness
-    water = (slowness > 1 / _SEA_FLOOR[1]) & (slowness < 1 / _SEA_FLOOR[0])
-    zone = np.zeros(survey.excess.shape, bool)
-    strongest, wet = survey.excess.max(axis=-1), survey.excess[..., water].max(axis=-1, initial=0)
-    events = (significance(wet, survey.scatter) > 0.9) & (wet > 0.5 * strongest)
-    strong = survey.semblance.max(axis=-1) * significance(strongest, survey.scatter)
-    echoes = 0
-    for station in np.flatnonzero(strong.max(axis=-1) > 0):
-        onset = int(np.argmax(strong[station] > 0.4 * strong[station].max()))
-        near = slice(onset, onset + 1 + round(2.5 * stations.period / stations.step))
-        if not events[station, near].any():
-            continue
-        floor = float(np.average(time[near], weights=np.maximum(wet[station, near], 1e-9)))
-        echoes += events[station, np.abs(time - 2 * floor) < 2 * stations.period].any()
-        slowest = 1.5 * (1 + _LEAST_COMPACTION * np.clip(time - floor, 0, 3))
-        rms = np.sqrt(np.cumsum(slowest**2) / np.arange(1, time.size + 1))
-        zone[station] = (time[:, None] > 1.7 * floor) & (slowness > 1 / np.maximum(rms, 1.6)[:, None])
-    return zone if echoes > 0.25 * stations.midpoint.size else np.zeros_like(zone)
-
-
 def confidence(survey: Survey, stations: Stations, slowness: np.ndarray, *, dips: bool) -> np.ndarray:
     """From 0 to 1 on ``(station, time)``, how well reflections support a migration slowness.
 
@@ -75,7 +48,7 @@ def confidence(survey: Survey, stations: Stations, slowness: np.ndarray, *, dips
     beside = np.maximum(excess.read(0.75 * best)[0], excess.read(1.25 * best)[0])
     support = (
         significance(peak, survey.scatter)
-        * _ramp(np.sqrt(np.maximum(semblance.read(best)[0], 0)), 0.1, 0.5)
+        * _ramp(np.sqrt(np.maximum(semblance.read(best)[0], 0)), 0.1, 0.4)
         * _ramp(peak / np.maximum(survey.excess.max(axis=-1), 1e-6), 0.2, 0.8)
         * _ramp(1 - beside / peak, 0.1, 0.5)
     )

@@ -21,16 +21,18 @@ from ._stations import Stations, hat_weights
 _WANDER = 0.5
 _BEND = 0.7
 _LATERAL = 0.02
+_COMPACTION_TIME = 0.7  # s below the sea floor; older rock has less velocity left to gain
 _NODE_PERIODS = 2.0  # periods between nodes
 _MOST_NODES = 60
 
 
 @dataclass(frozen=True)
 class Moveout:
-    """The offsets that measure velocity, and the weight that the mute leaves each on ``(offset, time)``."""
+    """What the images were made from, and so how their best slowness differs from the rms slowness."""
 
     offsets: np.ndarray
-    weights: np.ndarray
+    weights: np.ndarray  # that the mute leaves each offset, on (offset, time)
+    dips: Panel  # sin² of the dip in each image
 
 
 def _differences(count: int, order: int) -> sparse.csr_array:
@@ -44,13 +46,18 @@ class SmoothModel:
     """The map from node values u on ``(station, node)`` to slowness, with the prior on u."""
 
     def __init__(
-        self, stations: Stations, bounds: tuple[float, float], water_time: float, smoothness: float
+        self,
+        stations: Stations,
+        bounds: tuple[float, float],
+        smoothness: float,
+        water_time: float = 0.0,
+        water_velocity: float = WATER_VELOCITY,
     ) -> None:
-        self.stations, self.water_time = stations, water_time
-        self.bounds = float(np.log(bounds[0])), float(np.log(bounds[1]))
+        self.stations, self.water_time, self.water_velocity = stations, water_time, water_velocity
         span = max(stations.time[-1] - water_time, stations.step)
         count = int(np.clip(span / (_NODE_PERIODS * stations.period), 3, _MOST_NODES))
         self.nodes = water_time + np.linspace(0, span, count + 1)
+        self.lowest, self.highest = self.constant(bounds[0]), self.constant(bounds[1])
         self.durations = layer_durations(stations.time)
         self.basis, self.wet = self._layers(stations.time)
 
@@ -60,7 +67,8 @@ class SmoothModel:
             _differences(count + 1, 2),
             _differences(places, 1),
         )
-        vertical = slope.T @ slope / (step * _WANDER**2) + bend.T @ bend / (step**3 * _BEND**2)
+        stiffness = sparse.diags_array(1 + ((self.nodes - water_time)[1:] / _COMPACTION_TIME) ** 2)
+        vertical = slope.T @ stiffness @ slope / (step * _WANDER**2) + bend.T @ bend / (step**3 * _BEND**2)
         spacing = np.ptp(stations.midpoint) / max(places - 1, 1) / stations.cable or 1.0
         lateral = sideways.T @ sideways * step / (spacing * _LATERAL) ** 2
         self.penalty = smoothness * sparse.csr_array(
@@ -80,15 +88,16 @@ class SmoothModel:
     def interval(self, u: np.ndarray, time: np.ndarray | None = None) -> np.ndarray:
         """Interval slowness on the stations' times, or on any others."""
         basis, wet = (self.basis, self.wet) if time is None else self._layers(time)
-        return np.exp(-(u @ basis.T + wet * np.log(WATER_VELOCITY)))
+        return np.exp(-(u @ basis.T + wet * np.log(self.water_velocity)))
 
     def rms(self, u: np.ndarray) -> np.ndarray:
         return rms_slowness(self.interval(u), self.durations)
 
     def moveout_factor(self, u: np.ndarray, moveout: Moveout) -> np.ndarray:
-        """The slowness of the best hyperbola over the rms slowness: a little under one at long offsets.
+        """The slowness that focuses best over the rms slowness: a little under one in layered ground.
 
-        Layering bends moveout into t = τ (1 - 1/S) + (τ²/S² + x² w²/S)^(1/2), where S = <v⁴> / <v²>².
+        Layering bends moveout into t = τ (1 - 1/S) + (τ²/S² + x² w²/S)^(1/2), where S = <v⁴> / <v²>², and a
+        hyperbola is fitted to that. Constant-velocity DMO also leaves a dip θ too fast by ¾ (S - 1) sin²θ.
         """
         m, tau = self.interval(u), self.stations.time
         w = rms_slowness(m, self.durations)
@@ -100,7 +109,7 @@ class SmoothModel:
         overlap = (weights * by_time * by_slowness).sum(0) / (weights * by_time**2).sum(0)
         by_slowness = by_slowness - overlap * by_time
         change = (weights * by_slowness * residual).sum(0) / ((weights * by_slowness**2).sum(0) + 1e-12)
-        return 1 + np.clip(change, -0.1, 0)
+        return 1 + np.clip(change - 0.75 * (shape - 1) * moveout.dips.read(w)[0], -0.1, 0)
 
     def _preconditioner(self, u: np.ndarray, panel: Panel, scale: float) -> sparse.csc_array:
         """Gᵀ C G plus the penalties, where C is the curvature of the sharpest peak at each time."""
@@ -115,17 +124,13 @@ class SmoothModel:
 
     def climb(
         self, u: np.ndarray, panel: Panel, widths: tuple[float, ...], moveout: Moveout | None = None
-    ) -> tuple[np.ndarray, list[float]]:
-        """Ascend on the panel blurred by each of ``widths`` in turn, given as fractions of the slowness.
-
-        Returns the model, and Q on the unblurred panel after each stage.
-        """
-        scale, history = self.stations.step / self.stations.period, []
+    ) -> np.ndarray:
+        """Ascend on the panel blurred by each of ``widths`` in turn, given as fractions of the slowness."""
+        scale = self.stations.step / self.stations.period
         for width in widths:
             factor = self.moveout_factor(u, moveout) if moveout else np.ones(1)
             u = self._stage(u, panel.smoothed(width * float(np.median(self.rms(u)))), factor, scale)
-            history.append(scale * float(panel.read(factor * self.rms(u))[0].sum()))
-        return u, history
+        return u
 
     def _stage(self, start: np.ndarray, panel: Panel, factor: np.ndarray, scale: float) -> np.ndarray:
         def value(u: np.ndarray) -> float:
@@ -145,7 +150,7 @@ class SmoothModel:
             start,
             iterations=40,
             tolerance=2e-4,
-            bounds=self.bounds,
+            bounds=(self.lowest, self.highest),
             precondition=lambda slope: solver.solve(slope.ravel()).reshape(slope.shape),
             max_change=0.1,
         ).model

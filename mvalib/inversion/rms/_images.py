@@ -90,7 +90,12 @@ class Images:
             yield block, values
 
     def power(self, stations: Stations, measure: str) -> np.ndarray:
-        """The mean squared envelope or amplitude round each station, on ``(station, time, slowness)``."""
+        """Three means round each station, each on ``(station, time, slowness)``.
+
+        They are the squared envelope or amplitude, and the squared derivatives along the line and along
+        depth, whose ratio is tan² of the dip.
+        """
+        spacing = np.ptp(self.gathers.midpoint) / max(self.gathers.midpoint.size - 1, 1) or 1.0
         # A stack of many traces has less noise, and counts for more.
         shares = hat_weights(self.gathers.midpoint, stations.midpoint).multiply(self.gathers.fold[:, None])
         shares = shares.multiply(1 / np.maximum(shares.sum(axis=0), 1e-9)).tocsr().astype(np.float32)
@@ -103,15 +108,22 @@ class Images:
             mean = shares[block.start : block.stop, near(block)].T.tocsr()
 
             def one(panel: int) -> np.ndarray:
+                image = cube[panel]
                 if measure == "envelope":
-                    return stations.coarsen(mean @ energy(cube[panel]).values ** 2).T
-                return stations.coarsen(mean @ energy(cube[panel], measure, window=stations.period).values).T
+                    strength = energy(image).values ** 2
+                else:
+                    strength = energy(image, measure, window=stations.period).values
+                across = np.diff(image.values, axis=0) ** 2
+                down = np.diff(image.values, axis=1, append=np.float32(0)) ** 2
+                dz = self.gathers.dt / (2 * self.slowness[panel])
+                parts = mean @ strength, mean[:, 1:] @ across / spacing**2, mean @ down / dz**2
+                return np.array([stations.coarsen(part).T for part in parts], np.float32)
 
             return np.stack(thread_map(one, range(self.slowness.size)), axis=-1)
 
-        total = np.zeros((stations.midpoint.size, stations.time.size, self.slowness.size), np.float32)
+        total = np.zeros((3, stations.midpoint.size, stations.time.size, self.slowness.size), np.float32)
         for block, part in self._each("energy", reduce):
-            total[near(block)] += part
+            total[:, near(block)] += part
         return total
 
     def section(self, velocity: xr.DataArray) -> xr.DataArray:
