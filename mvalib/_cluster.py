@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 
 from ._errors import InputError
 from ._execution import _alone, progress
+from ._version import __version__
 
 Result = TypeVar("Result")
 _log = logging.getLogger("mvalib")
@@ -36,11 +37,10 @@ def _run(job: _Sealed, shared: _Sealed) -> Any:
 
 def _check_workers(client: Any) -> None:
     """Refuse workers whose mvalib is missing or different, because they would fail obscurely or differ."""
-    here = metadata.version("mvalib")
     for worker, there in client.run(metadata.version, "mvalib", on_error="return").items():
-        if there != here:
+        if there != __version__:
             has = f"mvalib {there}" if isinstance(there, str) else "no mvalib"
-            raise InputError(f"the dask worker at {worker} has {has}; install mvalib {here} on every worker")
+            raise InputError(f"the dask worker at {worker} has {has}; install mvalib {__version__} there")
 
 
 @contextmanager
@@ -83,7 +83,8 @@ def cluster_map(
         return []
     job, futures = uuid.uuid4().hex, []
     try:
-        if not client.nthreads():
+        slots = [worker for worker, threads in client.nthreads().items() for _ in range(threads)]
+        if not slots:
             _log.warning("The dask scheduler has no workers yet; waiting for one")
         with warnings.catch_warnings():
             # Dask advises scattering large data. But scattered data are lost with their worker, while the
@@ -91,9 +92,13 @@ def cluster_map(
             warnings.filterwarnings("ignore", "Sending large graph")
             common = client.submit(_same, _Sealed(shared), key=f"mvalib-shared-{job}")
             futures.append(common)
-            keys = [f"mvalib-task-{job}-{number}" for number in range(len(items))]
-            jobs = [_Sealed((function, item)) for item in items]
-            futures += client.map(_run, jobs, [common] * len(jobs), key=keys)
+            # Left alone, dask would keep every task on the one worker that holds the shared data.
+            for number, item in enumerate(items):
+                place = (
+                    {"workers": [slots[number % len(slots)]], "allow_other_workers": True} if slots else {}
+                )
+                key = f"mvalib-task-{job}-{number}"
+                futures.append(client.submit(_run, _Sealed((function, item)), common, key=key, **place))
         return [future.result() for future in progress(futures[1:], label)]
     except KilledWorker as error:
         raise InputError(

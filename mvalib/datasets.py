@@ -38,7 +38,7 @@ _ENTRIES = {
         "472c0ccf4577ab94e021ff82726cc8bfae8f894bf0de889d28289a7030fa4eed",
     ),
     "gom_cdp_nmo.su": _Entry(
-        "A marine CMP gather from the Gulf of Mexico, with moveout already applied; offsets seem to be in feet",
+        "A marine CMP gather with moveout already applied; its offsets seem to be in feet",
         _SACCHI,
         "MIT",
         f"{_HOST}/{_SEISMICLAB}/gom_cdp_nmo.su",
@@ -55,7 +55,7 @@ _ENTRIES = {
 
 
 def catalog() -> dict[str, dict[str, str]]:
-    """Each name that `fetch` takes, with its ``description``, ``credit``, ``licence``, ``url`` and ``sha256``."""
+    """For each name, its ``description``, ``credit``, ``licence``, ``url`` and ``sha256``."""
     return {name: asdict(entry) for name, entry in _ENTRIES.items()}
 
 
@@ -94,14 +94,12 @@ def fetch(name: str, *, cache: str | os.PathLike[str] | None = None, mirror: str
     except requests.HTTPError as error:
         raise InputError(f"{name}: the server refused the download ({error}). {by_hand}") from None
     except requests.RequestException:
-        raise InputError(
-            f"{name}: cannot download {url}; this machine may be offline, and the cache has no copy. {by_hand}"
-        ) from None
+        raise InputError(f"{name}: cannot download {url}; this machine may be offline. {by_hand}") from None
     except ValueError:
         raise InputError(
             f"{name}: what {url} sent has the wrong checksum, and was not kept. {by_hand}"
         ) from None
     except OSError as error:
         raise InputError(
-            f"{name}: cannot be stored in {folder} ({error.strerror or error}); set MVALIB_CACHE to another folder"
+            f"{name}: cannot be stored in {folder} ({error.strerror or error}); see MVALIB_CACHE"
         ) from None

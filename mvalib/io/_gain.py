@@ -27,18 +27,33 @@ class Smoother:
         return samples * np.exp((-0.5 * np.log(power)).astype(np.float32) @ self._spread)
 
 
+def _later(power: np.ndarray) -> np.ndarray:
+    return np.maximum.accumulate(power[:, ::-1], axis=1)[:, ::-1]
+
+
 def decay(power: np.ndarray, nodes: np.ndarray) -> np.ndarray:
     """Each trace's decay of power with time, bridging its quiet zones so that their noise stays small.
 
     A zone is raised at most twice as much as any later one. The gain grows no faster than time cubed,
     which is more than spreading and absorption need, and leaves the quietest zone at half strength.
     """
-    later = np.maximum.accumulate(power[:, ::-1], axis=1)[:, ::-1]
-    steepest = (np.maximum(nodes, 0) + 0.1) ** 6
-    earlier = np.maximum.accumulate(power * steepest, axis=1) / steepest
-    quietest = np.where(power > 1e-9 * later, power, np.inf)[:, power.shape[1] // 2 :].min(axis=1)
-    floor = np.minimum(4 * quietest, power.max(axis=1))
-    return np.maximum(np.maximum(earlier, later / 4), floor[:, None])
+    later = _later(power)
+    second_half = np.where(power > 1e-9 * later, power, np.inf)[:, nodes.size // 2 :]
+    quietest = second_half.min(axis=1, keepdims=True)
+    trend = (np.maximum(nodes, 0) + 0.1) ** 3
+    # One loud event, such as a sea floor past its critical angle, must not hold down all those after it.
+    # Nodes are half a window apart, which gives the flank that the event itself has in the power.
+    after = np.maximum(np.arange(nodes.size) - power.argmax(axis=1)[:, None] - 1, 0)
+    flank = np.exp(-(np.minimum(np.arange(nodes.size), 30) ** 2) / 8)[after] * later[:, :1]
+    beyond = power > 2 * flank
+    events = beyond & (power > np.maximum(10 * quietest, 1e-5 * later[:, :1]))
+    others = (power * events * trend).max(axis=1, keepdims=True) / trend
+    usual = np.where(beyond | (others == 0), power, np.clip(others, power / 1000, power))
+    earlier = np.maximum.accumulate(usual * trend**2, axis=1) / trend**2
+    floor = np.minimum(4 * quietest, later[:, :1])
+    return np.maximum(
+        np.maximum(earlier, power / 3), np.maximum(_later(usual) / 4, np.maximum(later / 12, floor))
+    )
 
 
 def despike(samples: np.ndarray, limit: float) -> None:

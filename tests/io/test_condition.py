@@ -68,6 +68,13 @@ def test_gain_balances_traces_and_times_but_leaves_quiet_zones_quiet():
     assert io.condition(line, gain="agc").values[:, TIME < 0.3].std() > 0.7
 
 
+def test_one_loud_event_does_not_weaken_those_after_it():
+    loud = 30 * np.exp(-(((X - 1.0) / 0.3) ** 2)) * ricker(np.hypot(0.4, X / 1.5))
+    result = io.condition(as_line(reflections() + loud, 0.002))
+    peaks = np.abs(along(result, np.hypot(2.2, X / 2.5))).max(axis=1)
+    assert peaks.max() < 1.5 * peaks.min()
+
+
 def test_an_almost_empty_trace_is_not_raised():
     samples = reflections()
     samples[5] = 1e-7 * np.sin(100 * TIME)
