@@ -2,31 +2,24 @@
 
 import numpy as np
 
-from ..._jit import inline, kernel
+from ..._jit import kernel
+from ..._lanes import WIDTH, cos_sin, larger, ramp, root, store
 from ._dispersion import shear_and_cutoff
 from ._wavefield import WINDOW_REACH, Wavefield, phasor
 
 F = np.float32
 
 
-@inline
-def _cos_sin(angle: np.float32) -> tuple[np.float32, np.float32]:
-    """Cosine and sine to 2e-7, from series for the half angle, in a form that vectorises."""
-    x = F(0.5) * angle - F(np.pi) * np.floor(angle * F(0.5 / np.pi) + F(0.5))
-    u = x * x
-    s = F(1 / 120) + u * (F(-1 / 5040) + u * (F(1 / 362880) - u * F(1 / 39916800)))
-    s = x * (F(1) + u * (F(-1 / 6) + u * s))
-    c = F(-1 / 720) + u * (F(1 / 40320) + u * (F(-1 / 3628800) + u * F(1 / 479001600)))
-    c = F(1) + u * (F(-0.5) + u * (F(1 / 24) + u * c))
-    return F(1) - F(2) * s * s, F(2) * s * c
-
-
 @kernel
-def _rotations(omega: np.ndarray, b: np.float32, q: np.float32, cos: np.ndarray, sin: np.ndarray) -> None:
-    """exp(i √((ω - b)² - q²)), all in radians per sample."""
-    for j in range(omega.size):
-        shifted = omega[j] - b
-        cos[j], sin[j] = _cos_sin(np.sqrt(max(shifted * shifted - q * q, F(0))))
+def _rotations(
+    omega: np.ndarray, low: int, b: np.float32, q: np.float32, cos: np.ndarray, sin: np.ndarray
+) -> None:
+    """exp(i √((ω - b)² - q²)) from frequency ``low`` on, in radians a sample. The outputs are padded."""
+    for j in range(low, omega.size, WIDTH):
+        shifted = (ramp() + j) * omega[1] - b
+        cosine, sine = cos_sin(root(larger(shifted * shifted - q * q, 0.0)) * (0.5 / np.pi))
+        store(cos, j, cosine)
+        store(sin, j, sine)
 
 
 @kernel
@@ -41,7 +34,7 @@ def _continue_down(
 ) -> None:
     """For each wavenumber, shift the phase one step at a time and sum over frequency (equation B.13)."""
     n = omega.size
-    real, imag, cos, sin = np.empty(n, F), np.empty(n, F), np.empty(n, F), np.empty(n, F)
+    real, imag, cos, sin = np.empty(n, F), np.empty(n, F), np.empty(n + WIDTH, F), np.empty(n + WIDTH, F)
     for k in range(values.shape[0]):
         for j in range(n):
             real[j], imag[j], cos[j], sin[j] = values[k, j].real, values[k, j].imag, 1, 0
@@ -51,7 +44,7 @@ def _continue_down(
                 break
             x, y, c, s = real[low:], imag[low:], cos[low:], sin[low:]
             if changed[m]:
-                _rotations(omega[low:], b[k, m], q[k, m], c, s)
+                _rotations(omega, low, b[k, m], q[k, m], cos, sin)
             sum_x, sum_y = F(0), F(0)
             for j in range(x.size):
                 new_x, new_y = x[j] * c[j] - y[j] * s[j], x[j] * s[j] + y[j] * c[j]
@@ -74,7 +67,7 @@ def _continue_up(
 ) -> None:
     """The adjoint of `_continue_down`. Weighted by dkτ/dω, it is the inverse."""
     n = omega.size
-    real, imag, cos, sin = np.empty(n, F), np.empty(n, F), np.empty(n, F), np.empty(n, F)
+    real, imag, cos, sin = np.empty(n, F), np.empty(n, F), np.empty(n + WIDTH, F), np.empty(n + WIDTH, F)
     weight, total_x, total_y = np.empty(n, F), np.empty(n, F), np.empty(n, F)
     for k in range(values.shape[0]):
         for j in range(n):
@@ -86,7 +79,7 @@ def _continue_up(
             x, y, c, s, w = real[low:], imag[low:], cos[low:], sin[low:], weight[low:]
             sum_x, sum_y, band = total_x[low:], total_y[low:], omega[low:]
             if changed[m]:
-                _rotations(band, b[k, m], q[k, m], c, s)
+                _rotations(omega, low, b[k, m], q[k, m], cos, sin)
                 for j in range(band.size if weighted else 0):
                     sine = q[k, m] / max(band[j] - b[k, m], F(1e-9))
                     w[j] = F(1) / np.sqrt(max(F(1) - sine * sine, F(0.01)))

@@ -10,7 +10,7 @@ from ._wavefield import checked_gather
 
 
 def isolate_event(
-    gather: xr.DataArray, *, time: float, velocity: float, frequency: float, iterations: int = 4
+    gather: xr.DataArray, *, time: float, velocity: float, frequency: float, iterations: int = 10
 ) -> xr.DataArray:
     """The part of a gather that focuses where one hyperbola does. Subtract it to remove a multiple.
 

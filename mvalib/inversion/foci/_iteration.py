@@ -11,9 +11,7 @@ from ..._errors import InputError
 from ...imaging.snell._spectrum import METHODS
 from ...imaging.snell._wavefield import checked_gather
 from ._detection import table
-from ._layers import Layers
 from ._pass import Outcome, Settings, run_pass
-from ._reflections import SIGNIFICANT
 from ._rivals import explained_share, is_flattened
 from ._traces import Traces, coherent_band, prepare
 
@@ -48,8 +46,11 @@ def _confidence(outcome: Outcome, uncertainty: np.ndarray) -> np.ndarray:
     well beyond chance. Other events nearby must not call for another velocity.
     """
     significance = np.array([np.inf, *(reading.reflection.significance for reading in outcome.readings)])
-    real = np.clip(0.1 + (np.minimum(significance[1:], significance[:-1]) - SIGNIFICANT) / 10, 0, 1)
-    alone = np.clip((explained_share(outcome.model, outcome.events, outcome.multiples) - 0.3) / 0.45, 0, 1)
+    # The more events pass the test, the less likely that any one of them passed by chance.
+    significance += np.log(max(len(outcome.events), 1))
+    real = np.interp(np.minimum(significance[1:], significance[:-1]), [15, 20, 28], [0.05, 0.3, 1])
+    share = np.append(1.0, explained_share(outcome.model, outcome.events, outcome.multiples))
+    alone = np.interp(np.minimum(share[1:], share[:-1] + 0.15), [0.3, 0.75], [0, 1])
     return real * alone / (1 + (uncertainty / 0.04) ** 2)
 
 
@@ -146,20 +147,18 @@ def focus_layers(
     traces = prepare(gather, cable)
     if traces is not None and ray_parameters is None:
         slopes = _ladder(traces, limits[0])
-    settings = Settings(slopes, limits, method, on_cable=ray_parameters is not None)
+    settings = Settings(slopes, limits, method, start, on_cable=ray_parameters is not None)
     outcome, done, matched, flattened = Outcome(), 0, False, False
     while traces is not None and done < passes:
         before = outcome
-        trial = (
-            before.model.lagged(traces.period) if before.readings else Layers(np.array([start]), np.ones(1))
-        )
-        outcome = run_pass(traces, trial, WIDE if done else NARROW, settings, before)
+        outcome = run_pass(traces, WIDE if done else NARROW, settings, before)
         done += 1
         if done == 1 and is_flattened(traces, outcome.events, limits[1]):
             outcome, flattened = Outcome(), True
             break
         old, new = before.model.velocity, outcome.model.velocity
-        if done > 1 and old.size == new.size and np.allclose(old, new, rtol=0.002):
+        settled = new.size == 0 or (outcome.trial is not None and outcome.trial.base.size == new.size)
+        if done > 1 and settled and old.size == new.size and np.allclose(old, new, rtol=0.002):
             break
         if outcome.readings and not matched and done < passes:
             band = coherent_band(traces, [reading.reflection.curve for reading in outcome.readings])

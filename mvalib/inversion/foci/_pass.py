@@ -11,7 +11,7 @@ from ...imaging.snell._phase_shift import reference_ray
 from ...imaging.snell._spectrum import Imager
 from ._detection import Foci, locate
 from ._layers import Layers, implied_curves
-from ._reflections import Reflection, group
+from ._reflections import SIGNIFICANT, Reflection, group
 from ._rivals import is_marine, split_multiples
 from ._stripping import STEEPEST, Reading, plausible_sequence, strip
 from ._traces import Traces
@@ -27,6 +27,7 @@ class Settings:
     slopes: np.ndarray
     limits: tuple[float, float]
     method: str
+    start: float
     on_cable: bool  # whether each reference wave's own tangent point must have been recorded
 
 
@@ -36,6 +37,7 @@ class Outcome:
     readings: list[Reading] = field(default_factory=list)
     events: list[Reflection] = field(default_factory=list)  # all but the multiples, used or not
     multiples: list[Reflection] = field(default_factory=list)
+    trial: Layers | None = None  # the velocity to image with next, which heeds tentative events too
 
 
 def enterable_velocity(model: Layers, p0: float, tau: np.ndarray) -> np.ndarray:
@@ -69,20 +71,32 @@ def _foci(traces: Traces, p0: float, model: Layers, window: float, settings: Set
     return foci[recorded & (np.abs(foci.p / p0 - 1) < 0.35)]
 
 
-def run_pass(traces: Traces, trial: Layers, window: float, settings: Settings, before: Outcome) -> Outcome:
-    """Image with the ``trial`` velocity through a slope window of ``window`` times p0.
+def run_pass(traces: Traces, window: float, settings: Settings, before: Outcome) -> Outcome:
+    """Image through a slope window of ``window`` times p0, with the velocity of the pass ``before``.
 
-    Events that the pass ``before`` saw but did not use compete again, as the trial velocity may blur them.
+    Events that it saw but did not use compete again, as its velocity may blur them.
     """
-    parts = thread_map(lambda p0: _foci(traces, p0, trial, window, settings), settings.slopes)
+
+    def constant(p0: float) -> Layers:
+        return Layers(np.array([min(settings.start, 0.7 / p0)]), np.ones(1))
+
+    parts = thread_map(
+        lambda p0: _foci(traces, p0, before.trial or constant(p0), window, settings), settings.slopes
+    )
+    trial = before.trial or constant(settings.slopes[0])
     used = {id(reading.reflection) for reading in before.readings}
     unused = [event.foci for event in before.events + before.multiples if id(event) not in used]
     foci = Foci.join(parts + [replace(old, amplitude=np.full(len(old), 1e-9)) for old in unused])
     curves, (low, high) = implied_curves(foci, trial, traces.offset), settings.limits
     real = (curves.velocity > low) & (curves.velocity < high) & (curves.t0 > 0)
     real &= foci.p * curves.velocity < STEEPEST
-    events, multiples = split_multiples(group(foci[real], curves[real], traces), traces.period)
+    seen = group(foci[real], curves[real], traces)
+    events, multiples = split_multiples([r for r in seen if r.significance >= SIGNIFICANT], traces.period)
     if multiples and is_marine(events):
         low = max(low, min(SLOWEST_SEDIMENT, 0.97 * events[0].velocity))
     model, readings = strip(plausible_sequence(events, (low, high), traces.period), (low, high))
-    return Outcome(model, readings, events, multiples)
+    hopeful = sorted(events + [r for r in seen if r.significance < SIGNIFICANT], key=lambda r: r.t0)
+    bolder = strip(plausible_sequence(hopeful, (low, high), traces.period), (low, high))[0]
+    return Outcome(
+        model, readings, events, multiples, bolder.lagged(traces.period) if bolder.base.size else None
+    )

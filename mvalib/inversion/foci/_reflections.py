@@ -8,11 +8,14 @@ from ._detection import Foci
 from ._layers import Curves
 from ._traces import Traces
 
-# Significance is -ln of the chance that noise lines up this well along one given curve. A gather offers
-# some thousands of independent curves, so noise alone reaches about 10.
-SIGNIFICANT = 14.0
+# Significance is -ln of the chance that noise lines up this well along one given curve. The search tries so
+# many curves that the best in a gather of pure noise reaches about 12.
+SIGNIFICANT = 15.0
+TENTATIVE = 10.0  # enough to shape the next pass's velocity, which may then focus the event
 SUPPORTING = 3.0
 MOST_REFLECTIONS = 40
+# Ray theory gives velocity to this fraction for a steep ray, and to this over cos² θ for a slanted one.
+RAY_ERROR = 0.002
 
 
 def coherence(values: np.ndarray, used: np.ndarray, floor: float) -> tuple[np.ndarray, np.ndarray]:
@@ -64,7 +67,8 @@ def group(foci: Foci, curves: Curves, traces: Traces) -> list[Reflection]:
     error = foci.width * np.sqrt(
         (0.6 / np.maximum(ratio, 0.3)) ** 2 + (0.3 * foci.width / foci.h) ** 2 + 0.02**2
     )
-    relative = (1 - np.minimum(foci.p * curves.velocity, 0.9) ** 2) / 2 * error / foci.h
+    slant = 1 - np.minimum(foci.p * curves.velocity, 0.9) ** 2
+    relative = np.hypot(slant / 2 * error / foci.h, RAY_ERROR / slant)
     order = np.argsort(traces.offset)
     free, found = np.ones(len(foci), bool), list[Reflection]()
     while free.any() and len(found) < MOST_REFLECTIONS:
@@ -72,7 +76,7 @@ def group(foci: Foci, curves: Curves, traces: Traces) -> list[Reflection]:
             coherence(values, close, traces.floor)[0], coherence(values, whole, traces.floor)[0]
         )
         lead = int(np.argmax(score * free))
-        if score[lead] < SIGNIFICANT:
+        if score[lead] < TENTATIVE:
             break
         time, slope = (
             np.interp(2 * foci.h, traces.offset[order], a[lead, order]) for a in (curves.time, curves.slope)

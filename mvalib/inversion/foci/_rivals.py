@@ -45,7 +45,7 @@ def explained_share(model: Layers, events: list[Reflection], multiples: list[Ref
     """For each layer, the share of the significance of events in and just below it that its velocity fits.
 
     A few multiples are explained by being recognised. Where they are many, more are surely unrecognised, so
-    they count against the layer as well.
+    those near the layer's velocity count against it.
     """
     if model.base.size == 0:
         return np.empty(0)
@@ -57,6 +57,7 @@ def explained_share(model: Layers, events: list[Reflection], multiples: list[Ref
     # Between its reflections a layer's velocity is only an average, and below the last it is unknown.
     slack = 0.03 + 2 * error + 0.2 * np.abs(t0[:, None] - model.base).min(axis=1) / t0
     fits = (np.abs(velocity / expected - 1) < slack) | ((t0 > model.base[-1] + 0.05) & (velocity > expected))
+    weight[len(events) :] *= (velocity > 0.88 * expected)[len(events) :]
     fits[len(events) :] = False
     near = (t0 > (model.base - model.duration)[:, None] + 0.02) & (t0 < model.base[:, None] + 0.15)
     return (near @ (weight * fits) + 1e-9) / (near @ weight + 1e-9)

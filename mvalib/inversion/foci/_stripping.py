@@ -6,7 +6,7 @@ import numpy as np
 
 from ._detection import chord_velocity
 from ._layers import Layers
-from ._reflections import SIGNIFICANT, Reflection
+from ._reflections import RAY_ERROR, SIGNIFICANT, Reflection
 
 # A ray flatter than this sine says more about the layers' detail than about their mean velocity.
 STEEPEST = 0.92
@@ -73,7 +73,8 @@ def strip(reflections: list[Reflection], limits: tuple[float, float]) -> tuple[L
             slant = 1 - (p * model.velocity.max()) ** 2
             inherited = 2 * above_h[usable] * readings[-1].reflection.relative_error / slant
         sensitivity = (1 - (p * v) ** 2) / (2 * h)
-        own, inherited = sensitivity * reflection.error[usable], sensitivity * inherited
+        own = np.hypot(sensitivity * reflection.error[usable], RAY_ERROR / (1 - sine[usable] ** 2))
+        inherited *= sensitivity
         weight = 1 / (own**2 + inherited**2)
         velocity = float(np.average(v, weights=weight))
         spread = float(np.sqrt(np.average((v / velocity - 1) ** 2, weights=weight)))
