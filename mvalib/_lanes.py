@@ -1,7 +1,7 @@
 """Explicit SIMD for numba kernels: a value that holds ``WIDTH`` float32 lanes.
 
 LLVM's loop vectoriser never turns a table look-up into a register shuffle, and stops at 256 bits on Intel
-processors. These few operations are plain LLVM vector code, so they compile on any processor. ``+``, ``-``
+processors. These few operations fall back on plain LLVM vector code, so they compile anywhere. ``+``, ``-``
 and ``*`` work between lanes and with numbers. Positions are flat element numbers in a C-ordered array, and
 are not checked.
 """
@@ -20,16 +20,18 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 from ._jit import inline
 
 
-def _has_wide_registers() -> bool:
+def _has(feature: str) -> bool:
+    """Whether numba compiles for a processor with this feature."""
     if config.CPU_FEATURES is not None:
-        return "+avx512f" in config.CPU_FEATURES
+        return f"+{feature}" in config.CPU_FEATURES.split(",")
     try:
-        return bool(binding.get_host_cpu_features().get("avx512f"))
+        return bool(config.ENABLE_AVX and binding.get_host_cpu_features().get(feature))
     except RuntimeError:
         return False
 
 
-WIDTH = 16 if _has_wide_registers() else 8
+WIDTH = 16 if _has("avx512dq") else 8
+_PERMUTE = "llvm.x86.avx512.permvar.sf.512" if WIDTH == 16 else "llvm.x86.avx2.permps" if _has("avx2") else ""
 
 _FLOAT, _INT = ir.FloatType(), ir.IntType(32)
 _VECTOR, _INDICES = ir.VectorType(_FLOAT, WIDTH), ir.VectorType(_INT, WIDTH)
@@ -85,6 +87,7 @@ for _symbol, _instruction in (
     (operator.iadd, "fadd"),
     (operator.sub, "fsub"),
     (operator.mul, "fmul"),
+    (operator.truediv, "fdiv"),
 ):
     _define_operator(_symbol, _instruction)
 
@@ -161,11 +164,32 @@ def whole(_: Any, a: Any) -> Any:
 
 
 @_operation
+def fractional(_: Any, a: Any) -> Any:
+    """``a - whole(a)``, which AVX-512 does in one instruction."""
+
+    def build(builder: Any, a: Any) -> Any:
+        if WIDTH < 16:
+            return builder.fsub(a, builder.sitofp(builder.fptosi(a, _INDICES), _VECTOR))
+        mask = ir.IntType(WIDTH)
+        kind = ir.FunctionType(_VECTOR, [_VECTOR, _INT, _VECTOR, mask, _INT])
+        reduce = cgutils.get_or_insert_function(builder.module, kind, "llvm.x86.avx512.mask.reduce.ps.512")
+        return builder.call(reduce, [a, _INT(11), a, mask(-1), _INT(4)])  # truncating, in all lanes
+
+    return _lanewise(build, a)
+
+
+@_operation
 def pick(_: Any, table: Any, position: Any) -> Any:
-    """Lane ``int(position[i]) % WIDTH`` of ``table`` in lane i: a single shuffle on x86."""
+    """Lane ``int(position[i])`` of ``table`` in lane i, for 0 <= position < WIDTH: one shuffle on x86."""
 
     def build(builder: Any, table: Any, position: Any) -> Any:
-        indices = builder.and_(builder.fptosi(position, _INDICES), ir.Constant(_INDICES, [WIDTH - 1] * WIDTH))
+        indices = builder.fptosi(position, _INDICES)
+        if _PERMUTE:
+            kind = ir.FunctionType(_VECTOR, [_VECTOR, _INDICES])
+            return builder.call(
+                cgutils.get_or_insert_function(builder.module, kind, _PERMUTE), [table, indices]
+            )
+        indices = builder.and_(indices, ir.Constant(_INDICES, [WIDTH - 1] * WIDTH))
         result = _VECTOR(None)
         for lane in range(WIDTH):
             value = builder.extract_element(table, builder.extract_element(indices, _INT(lane)))
@@ -223,6 +247,24 @@ def pair_sum(_: Any, a: Any) -> Any:
 
 
 @_operation
+def pair_sums(_: Any, array: Any, position: Any) -> Any:
+    """``pair_sum`` of each of the ``WIDTH // 2`` vectors that start at ``position``, interleaved."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        start = _pointer(context, builder, array, *values)
+        vectors = [builder.load(builder.gep(start, [_INT(i)]), align=4) for i in range(WIDTH // 2)]
+        halves = [ir.Constant(_INDICES, [i for i in range(2 * WIDTH) if i & 2 == half]) for half in (0, 2)]
+        while len(vectors) > 1:
+            vectors = [
+                builder.fadd(*(builder.shuffle_vector(a, b, half) for half in halves))
+                for a, b in zip(vectors[::2], vectors[1::2], strict=True)
+            ]
+        return vectors[0]
+
+    return _LANES(array, types.intp), lower
+
+
+@_operation
 def load(_: Any, array: Any, position: Any) -> Any:
     """``WIDTH`` floats from a float32 array, or half as many values from a complex64 one."""
 
@@ -234,7 +276,7 @@ def load(_: Any, array: Any, position: Any) -> Any:
 
 @_operation
 def store(_: Any, array: Any, position: Any, value: Any) -> Any:
-    """Write the lanes to a float32 array, or their integer parts to an int32 one."""
+    """Write the lanes to a float32 or complex64 array, or their integer parts to an int32 one."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
         vector = builder.fptosi(values[2], _INDICES) if array.dtype == types.int32 else values[2]

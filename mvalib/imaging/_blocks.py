@@ -12,9 +12,8 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._errors import InputError
 from .._execution import cluster_client, progress, task_map
-from .._line import checked_line
 from ._arguments import empty_cube, require_memory
-from ._gathers import Reader, sort_gathers
+from ._gathers import Reader, line_gathers
 from ._migration import MAX_DIP
 from ._scan import ScanPlan, plan_scan, scan_block
 
@@ -119,10 +118,9 @@ def migration_scan(
     -------
     ``image`` on ``(slowness, midpoint, time)``.
     """
-    line = checked_line(line)
-    read = line.values.__getitem__
+    gathers, read = line_gathers(line, spacing)
     plan = plan_scan(
-        sort_gathers(line, spacing),
+        gathers,
         read,
         slowness,
         stretch=stretch,

@@ -11,11 +11,13 @@ from .. import _checks
 from .._errors import InputError
 from .._execution import thread_count, thread_map
 from .._lanes import aligned_zeros
+from .._line import checked_line
 from ..io import midpoint_bins
 from ._arguments import require_memory, velocity_grid
-from ._moveout_kernels import MUTE_TAPER, cubic_filters, fit_cubics, row_length, sum_gather
+from ._moveout_kernels import GROUP, MUTE_TAPER, cubic_filters, fit_cubics, row_length, sum_gather
 
-Reader = Callable[[np.ndarray], Any]  # increasing trace numbers -> their samples, as a line or an array
+# All the samples, or a function from increasing trace numbers to their samples as a line or an array.
+Reader = np.ndarray | Callable[[np.ndarray], Any]
 READ_BYTES = 2**22  # a thread reads whole gathers, about this much at a time
 
 
@@ -44,9 +46,9 @@ def sort_gathers(geometry: xr.DataArray | xr.Dataset, spacing: float | None = No
     """Bin anything that has a line's coordinates. No samples are read."""
     t0, dt = _checks.regular_axis(geometry, "time")
     samples = geometry.sizes["time"]
-    if not 1e-7 <= dt <= 1 or abs(t0) / dt + samples > 2**20:
+    if not 1e-7 <= dt <= 1 or abs(t0) / dt + samples > 2**19:
         raise InputError(
-            f"times are in s, and may reach {2**20} samples from zero, but start at {t0:g} in steps of {dt:g}"
+            f"times are in s, and may reach {2**19} samples from zero, but start at {t0:g} in steps of {dt:g}"
         )
     midpoint, index = midpoint_bins(geometry, spacing)
     offsets = np.abs(geometry["offset"].values)
@@ -54,6 +56,19 @@ def sort_gathers(geometry: xr.DataArray | xr.Dataset, spacing: float | None = No
     starts = np.searchsorted(index[traces], np.arange(midpoint.size + 1))
     time = np.asarray(geometry["time"].values, float)
     return Gathers(midpoint, time, dt, starts, traces, offsets[traces].astype(np.float32))
+
+
+def line_gathers(line: xr.DataArray, spacing: float | None = None) -> tuple[Gathers, np.ndarray]:
+    """A line's gathers and its float32 samples. Stacking finds any NaN, which saves a pass over them here."""
+    line = _checks.labelled(line, "line", "trace", "time")
+    if line.dtype != np.float32:
+        line = checked_line(line)
+    return sort_gathers(line, spacing), np.require(line.values, requirements="C")
+
+
+def read_traces(read: Reader, traces: np.ndarray) -> np.ndarray:
+    """The samples of ``traces``, which increase."""
+    return np.asarray(read(traces) if callable(read) else read[traces])
 
 
 def inverse_reach(time: np.ndarray, slowness: np.ndarray, stretch: float | None) -> np.ndarray:
@@ -88,7 +103,7 @@ def stretch_mute(
 
 def stacking_bytes(gathers: Gathers, rows: int, length: int) -> int:
     """Working memory of one thread of ``sum_gathers`` that fills ``rows`` rows of ``length`` samples."""
-    gather = 4 * int(gathers.fold.max()) * row_length(gathers.time.size)
+    gather = 4 * (int(gathers.fold.max()) + GROUP) * row_length(gathers.time.size)
     return 4 * gather + 4 * (READ_BYTES + gather) + 12 * rows * length
 
 
@@ -113,32 +128,37 @@ def sum_gathers(
     length = max(length, width)
     require_memory(stacking_bytes(gathers, planes * slowness.size, length), "one gather", "use fewer traces")
     sloths = ((slowness / gathers.dt) ** 2).astype(np.float32)
-    mute = np.ascontiguousarray(np.pad(mute, ((0, 0), (0, width - samples)), mode="edge"), np.float32)
-    origin, filters, most = float(gathers.time[0] / gathers.dt), cubic_filters(), max(int(fold.max()), 1)
+    by_sloth = slowness / slowness[0] if len(mute) > 1 else np.ones(slowness.size)
+    factors = by_sloth.astype(np.float32), np.pad(mute[0], (0, width - samples), "edge").astype(np.float32)
+    origin, filters = float(gathers.time[0] / gathers.dt), cubic_filters(2 if moments else 3)
+    most, shape = int(fold.max()) + GROUP, (3, slowness.size, length) if moments else (slowness.size, length)
     step = max(1, min(READ_BYTES // (4 * samples * most), len(bins) // (4 * thread_count())))
     spare: list[tuple[np.ndarray, np.ndarray]] = []
 
     def run(first: int) -> None:
         last = min(first + step, bins.stop)
         starts = gathers.starts[first : last + 1]
-        wanted, rows = np.unique(gathers.traces[starts[0] : starts[-1]], return_inverse=True)
-        if wanted.size == 0:
+        rows = gathers.traces[starts[0] : starts[-1]]
+        if rows.size == 0:
             return
-        data = np.require(np.asarray(read(wanted)), np.float32, "CW")
-        if data.shape != (wanted.size, samples):
+        data = read
+        if not isinstance(data, np.ndarray) or not data.flags.carray or data.dtype != np.float32:
+            wanted, rows = np.unique(rows, return_inverse=True)
+            data = np.require(read_traces(read, wanted), np.float32, "CW")
+        if data.ndim != 2 or data.shape[1] != samples or len(data) <= rows.max():
             raise InputError(
-                f"{wanted.size} traces of {samples} samples were asked for, but {data.shape} came"
+                f"the traces that were read have shape {data.shape}, which does not fit the geometry"
             )
         try:
             cubics, sums = spare.pop()
         except IndexError:
-            cubics, sums = aligned_zeros(most, 4, width), aligned_zeros(planes, slowness.size, length)
+            cubics, sums = aligned_zeros(most, 4, width), aligned_zeros(*shape)
         for index, begin, end in zip(range(first, last), starts[:-1], starts[1:], strict=True):
             if end > begin:
                 peak = fit_cubics(data, rows[begin - starts[0] : end - starts[0]], filters, cubics)
                 if not peak < 1e30:
                     raise InputError("the traces hold NaN, infinite or enormous values")
-                sum_gather(cubics, gathers.offsets[begin:end], sloths, mute, origin, samples, peak, sums)
+                sum_gather(cubics, gathers.offsets[begin:end], sloths, factors, origin, samples, peak, sums)
                 use(index, sums, peak)
         spare.append((cubics, sums))
 

@@ -19,8 +19,8 @@ from ._stolt_map import FILL, MARGIN, padded_length, spectrum_filters
 
 MAX_DIP = 80.0
 _FULL_DIP = 0.8  # dips fade out from this fraction of the steepest
-_BAND_TAPER = 0.15  # the part of the kept frequencies, above the band, over which they fade out
-_ROWS = 64  # midpoints transformed at a time, to stay in the cache
+_BAND_TAPER = 0.12  # the part of the kept frequencies, above the band, over which they fade out
+_ROWS = 32  # midpoints transformed at a time, to stay in the cache
 
 
 @dataclass(frozen=True)
@@ -72,6 +72,15 @@ def stack_positions(
     return np.clip(position(wanted), -2, stacks - 1).astype(np.float32)
 
 
+def _across(transform: Callable[..., np.ndarray], panel: np.ndarray) -> None:
+    """An unscaled transform over midpoint, in place."""
+    result = transform(
+        panel, axis=0, overwrite_x=True, norm="backward" if transform is scipy.fft.fft else "forward"
+    )
+    if not np.may_share_memory(result, panel):
+        panel[:] = result
+
+
 def transform_spectrum(
     spectrum: np.ndarray,
     wavenumbers: int,
@@ -84,21 +93,16 @@ def transform_spectrum(
 ) -> None:
     """Turn the first ``stacks`` panels, on (midpoint, frequency), into one for each slowness, in place.
 
+    The result is on (wavenumber, frequency).
+
     DMO is applied if there are ``positions``, and migration if there are ``limits``: dip and aperture.
     """
     count, period = grid.frequencies, grid.length * grid.dt
     panels = slowness.astype(np.float32)
-    gain = np.ones(count + 1, np.float32)
-    if count <= grid.length // 2:
-        gain[:] = np.sin(np.pi / 2 * np.clip((1 - np.arange(count + 1) / count) / _BAND_TAPER, 0, 1)) ** 2
+    band_taper = _BAND_TAPER * count if count <= grid.length // 2 else 1e-3
     if limits is not None:
         full, none = np.sin(np.radians([_FULL_DIP * limits[0], limits[0]]))
         fades, filters = (full, none, 2 * limits[1] / period, grid.t0 / period), spectrum_filters()
-
-    def across(transform: Callable[..., np.ndarray], panel: np.ndarray) -> None:
-        result = transform(panel, axis=0, overwrite_x=True)
-        if not np.may_share_memory(result, panel):
-            panel[:] = result
 
     def run(numbers: range) -> None:
         rows = np.empty((panels.size, 2, count + 2 * MARGIN + 1), np.complex64)
@@ -112,24 +116,25 @@ def transform_spectrum(
             if limits is None:
                 spectrum[: panels.size, pair] = rows[:, :, MARGIN : MARGIN + count]
             else:
-                migrate_rows(rows, pair, kappa, panels, fades, gain, filters, spectrum)
+                migrate_rows(rows, pair, kappa, panels, fades, band_taper, filters, spectrum)
 
-    thread_map(lambda panel: across(scipy.fft.fft, panel), spectrum[:stacks, :wavenumbers])
+    thread_map(lambda panel: _across(scipy.fft.fft, panel), spectrum[:stacks, :wavenumbers])
     tasks = 8 * thread_count()
     thread_map(run, (range(first, wavenumbers // 2 + 1, tasks) for first in range(tasks)))
-    thread_map(lambda panel: across(scipy.fft.ifft, panel), spectrum[: panels.size, :wavenumbers])
 
 
-def to_time(spectrum: np.ndarray, grid: Grid, out: np.ndarray) -> None:
-    """Fill ``out`` (panel, midpoint, time) from the leading panels and midpoints of ``spectrum``."""
+def to_time(spectrum: np.ndarray, wavenumbers: int, grid: Grid, out: np.ndarray, skip: int = 0) -> None:
+    """Fill ``out`` (panel, midpoint, time) from the leading panels of ``spectrum``, after ``skip`` midpoints."""
+    scale = np.float32(1 / (wavenumbers * grid.length))
 
     def run(panel: int) -> None:
+        _across(scipy.fft.ifft, spectrum[panel, :wavenumbers])
         padded = np.zeros((_ROWS, grid.length // 2 + 1), np.complex64)
         for first in range(0, out.shape[1], _ROWS):
             target = out[panel, first : first + _ROWS]
             rows = padded[: len(target)]
-            rows[:, : grid.frequencies] = spectrum[panel, first : first + len(target)]
-            target[:] = scipy.fft.irfft(rows)[:, : grid.samples]
+            rows[:, : grid.frequencies] = spectrum[panel, skip + first : skip + first + len(target)]
+            np.multiply(scipy.fft.irfft(rows, norm="forward")[:, : grid.samples], scale, out=target)
 
     thread_map(run, range(out.shape[0]))
 
@@ -153,7 +158,7 @@ def _transform_cube(cube: xr.DataArray, slowness: np.ndarray, reach: float, **st
     thread_map(to_frequency, range(stacks))
     transform_spectrum(spectrum, wavenumbers, grid, slowness, stacks=stacks, **steps)
     out = empty_cube(slowness.size, midpoints, samples)
-    to_time(spectrum, grid, out)
+    to_time(spectrum, wavenumbers, grid, out)
     return field(out, "image", {"slowness": slowness, "midpoint": cube["midpoint"], "time": cube["time"]})
 
 

@@ -4,8 +4,8 @@ Lanes run along zero-offset time. Moveout never compresses a trace, so ``WIDTH``
 come from at most ``WIDTH`` consecutive input samples: one load and one shuffle fetch them all. No table is
 shared between midpoints, and irregular geometry costs the same as regular.
 
-Each trace is first turned into a cubic for every sample interval, fitted to the windowed sinc. Times are in
-samples here, and slowness is squared and in samples per km.
+Each trace is first turned into a cubic for every sample interval, fitted to the windowed sinc; semblance
+makes do with a quadratic. Times are in samples here, and a sloth is a squared slowness in samples per km.
 """
 
 from functools import cache
@@ -16,6 +16,7 @@ import numpy as np
 from .._jit import inline, kernel
 from .._lanes import (
     WIDTH,
+    fractional,
     inverse_root,
     larger,
     load,
@@ -31,6 +32,9 @@ from .._lanes import (
 from ._interpolate import sinc_weights
 
 MUTE_TAPER = 0.2  # the mute tapers over this outer part of the offsets that it keeps
+GROUP = 4  # traces summed in registers
+_BATCH = 64  # sloths whose sums stay in the first-level cache
+_ENTRIES, _SUMS = GROUP * _BATCH, WIDTH * _BATCH
 _TAPS = 8
 _MIDDLE = (WIDTH - 1) / 2
 _EARLY = 64  # later than this, a parabola follows any hyperbola across the lanes to 0.005 samples
@@ -38,23 +42,23 @@ _QUIET = 1e-12  # samples this far below the gather's peak become zero, since de
 
 
 @cache
-def cubic_filters() -> np.ndarray:
+def cubic_filters(degree: int) -> np.ndarray:
     """Four filters that give the coefficients of 1, f, f², f³ at fraction f of a sample interval."""
     fraction = np.linspace(0, 1, 65)
     weights = sinc_weights(fraction, _TAPS)
-    powers = fraction[:, None] ** np.arange(1, 4)
+    powers = fraction[:, None] ** np.arange(1, degree + 1)
     higher = np.linalg.lstsq(powers, weights - weights[0], rcond=None)[0]
-    return np.vstack([weights[0], higher]).astype(np.float32)
+    return np.vstack([weights[0], higher, np.zeros((3 - degree, _TAPS))]).astype(np.float32)
 
 
 def row_length(samples: int) -> int:
-    """Room for a trace and the zeros after it: an odd number of cache lines, so that rows share no cache set."""
+    """Room for a trace and zeros after it: an odd number of cache lines, so that rows share no cache set."""
     return 16 * ((samples // 16 + 3) | 1)
 
 
 @kernel
 def fit_cubics(data: np.ndarray, traces: np.ndarray, filters: np.ndarray, cubics: np.ndarray) -> float:
-    """Fill ``cubics`` (trace, power, time) from ``data[traces]`` divided by its peak, and return that peak."""
+    """Fill ``cubics`` (trace, power, time) from ``data[traces]`` divided by its peak, which is returned."""
     samples, length = data.shape[1], cubics.shape[2]
     largest = np.int32(0)
     for trace in traces:
@@ -86,13 +90,20 @@ def fit_cubics(data: np.ndarray, traces: np.ndarray, filters: np.ndarray, cubics
 
 
 @inline
-def _read(cubics: np.ndarray, at: int, length: int, position: Any) -> Any:
-    """A trace at ``position`` samples (0 to WIDTH) after element ``at``."""
-    fraction = position - whole(position)
-    value = pick(load(cubics, at + 3 * length), position)
-    value = value * fraction + pick(load(cubics, at + 2 * length), position)
-    value = value * fraction + pick(load(cubics, at + length), position)
-    return value * fraction + pick(load(cubics, at), position)
+def _paths(moveout: Any, start: float, origin: float, samples: int) -> tuple[Any, Any, Any, Any]:
+    """Each lane's hyperbola over the tile that begins at τ = ``start``: first sample read, and three terms.
+
+    The terms are those of a parabola: Taylor's at the middle of the tile, with the cubic term folded in.
+    """
+    middle = np.float32(start + _MIDDLE)
+    time_squared = moveout + middle * middle
+    inverse = inverse_root(time_squared)
+    slope = inverse * middle
+    bend = moveout * inverse * (inverse * inverse * 0.5)
+    slope = smaller(slope - slope * bend * (inverse * (0.75 * _MIDDLE**2)), 0.999998)
+    begin = time_squared * inverse - origin - (slope - bend * _MIDDLE) * _MIDDLE
+    begin = smaller(larger(begin, 0.0), samples)
+    return whole(begin), fractional(begin), slope - bend * (2 * _MIDDLE), bend
 
 
 @kernel
@@ -100,7 +111,7 @@ def sum_gather(
     cubics: np.ndarray,
     offsets: np.ndarray,
     sloths: np.ndarray,
-    inverse_reach: np.ndarray,
+    mute: tuple[np.ndarray, np.ndarray],
     origin: float,
     samples: int,
     peak: float,
@@ -108,91 +119,117 @@ def sum_gather(
 ) -> None:
     """Sum a gather along t² = τ² + offset² sloth, with τ = ``origin``, ``origin`` + 1, ...
 
-    ``offsets`` increase. ``inverse_reach`` is one over the offset at which the mute weight m falls to zero,
-    on (sloth, time) or with one row for all sloths. If ``sums`` is (1, sloth, time) it receives the mean,
+    ``offsets`` and ``sloths`` increase. The mute weight m falls to zero where offset × ``mute[0][sloth]`` ×
+    ``mute[1][time]`` reaches one. If ``sums`` is (sloth, time) it receives the mean,
     ``peak`` Σ m d / max(Σ m, 1). If it is (3, sloth, time) it receives Σ m d, Σ m d² and Σ m (d ≠ 0).
     """
-    fold, length = offsets.size, cubics.shape[2]
-    moments, plane = sums.shape[0] == 3, sums.shape[1] * sums.shape[2]
-    room = fold + WIDTH
-    squared = np.zeros(room, np.float32)
+    by_sloth, by_time = mute
+    fold, length, moments = offsets.size, cubics.shape[2], sums.ndim == 3
+    distance = np.zeros(fold + WIDTH, np.float32)
     for j in range(fold):
-        squared[j] = offsets[j] * offsets[j]
-    parabola = np.empty(3 * room, np.float32)
-    first = np.empty(room, np.int32)
-    norm = np.empty(WIDTH, np.float32)
+        distance[j] = offsets[j]
+    # One entry for each sloth of a batch and each trace of a group, then the batch's running sums.
+    buffer = np.empty(5 * _ENTRIES + 3 * _SUMS + 16, np.float32)
+    work = buffer[-np.int64(buffer.ctypes.data) % 64 // 4 :]
+    first = work.view(np.int32)
     lane = ramp()
-    for tile in range(0, samples, WIDTH):
-        start = origin + tile
-        tau = larger(lane + start, 0.0)
-        middle = np.float32(start + _MIDDLE)
-        unmuted = live = 0
-        for q in range(sloths.size):
-            sloth = sloths[q]
-            mute = q % inverse_reach.shape[0]
-            if mute == q:
-                low = high = inverse_reach[mute, tile]
-                for i in range(tile, tile + WIDTH):
-                    low, high = min(low, inverse_reach[mute, i]), max(high, inverse_reach[mute, i])
-                live = unmuted = fold
-                while live > 0 and offsets[live - 1] * low >= 1:
+    member = fractional(lane * (1 / GROUP)) * GROUP
+
+    def read(entry: Any, rows: int, tau: Any, early: bool) -> Any:
+        a, b = work[entry + np.uint64(_ENTRIES)], work[entry + np.uint64(2 * _ENTRIES)]
+        if early:
+            position = smaller(larger(root(tau * tau + b) - a, 0.0), WIDTH - 1e-5)
+        else:
+            position = (lane * work[entry + np.uint64(3 * _ENTRIES)] + b) * lane + a
+        at, fraction = rows + first[entry], fractional(position)
+        value = pick(load(cubics, at + 2 * length), position)
+        if not moments:
+            value += fraction * pick(load(cubics, at + 3 * length), position)
+        value = value * fraction + pick(load(cubics, at + length), position)
+        return value * fraction + pick(load(cubics, at), position)
+
+    def add(at: int, value: Any) -> None:
+        store(work, at, load(work, at) + value)
+
+    batches = (sloths.size + _BATCH - 1) // _BATCH
+    for batch in range(batches):
+        begin, end = batch * sloths.size // batches, (batch + 1) * sloths.size // batches
+        for entry in range(_ENTRIES):
+            work[4 * _ENTRIES + entry] = sloths[min(begin + entry // GROUP, end - 1)]
+        for tile in range(0, samples, WIDTH):
+            start = origin + tile
+            tau, closeness = larger(lane + start, 0.0), load(by_time, tile) * (1 / MUTE_TAPER)
+            low = high = by_time[tile]
+            for i in range(tile, tile + WIDTH):
+                low, high = min(low, by_time[i]), max(high, by_time[i])
+            for q in range(0, 3 * _SUMS, WIDTH):
+                store(work, 5 * _ENTRIES + q, spread(0.0))
+            live = plain = end - begin
+            if start < _EARLY:
+                plain = 0
+
+            for j in range(0, fold, GROUP):
+                members, rows = min(GROUP, fold - j), 4 * length * j
+                near, far = distance[j] * low, distance[j + members - 1] * high
+                while live > 0 and near * by_sloth[begin + live - 1] >= 1:
                     live -= 1
-                while unmuted > 0 and (start < _EARLY or offsets[unmuted - 1] * high > 1 - MUTE_TAPER):
-                    unmuted -= 1
+                while plain > 0 and (members < GROUP or far * by_sloth[begin + plain - 1] > 1 - MUTE_TAPER):
+                    plain -= 1
 
-            # The parabola through each trace's times: Taylor's at the middle, with the cubic term folded in.
-            for j in range(0, unmuted, WIDTH):
-                moveout = load(squared, j) * sloth
-                time_squared = moveout + middle * middle
-                inverse = inverse_root(time_squared)
-                slope = inverse * middle
-                bend = moveout * inverse * inverse * inverse * 0.5
-                slope = smaller(slope - slope * bend * inverse * (0.75 * _MIDDLE**2), 0.999998)
-                begin = time_squared * inverse - origin - (slope - bend * _MIDDLE) * _MIDDLE
-                begin = smaller(larger(begin, 0.0), samples)
-                store(first, j, begin)
-                store(parabola, j, begin - whole(begin))
-                store(parabola, room + j, slope - bend * (2 * _MIDDLE))
-                store(parabola, 2 * room + j, bend)
+                offset = pick(load(distance, j), member)
+                for entry in range(0, GROUP * live, WIDTH):
+                    moveout = offset * offset * load(work, 4 * _ENTRIES + entry)
+                    if start < _EARLY:
+                        below = root(moveout + max(start, 0.0) ** 2) - origin
+                        below = whole(smaller(larger(below, 0.0), samples))
+                        a, b, c = below + origin, moveout, moveout
+                    else:
+                        below, a, b, c = _paths(moveout, start, origin, samples)
+                    store(first, entry, below + member * (4 * length))
+                    store(work, _ENTRIES + entry, a)
+                    store(work, 2 * _ENTRIES + entry, b)
+                    store(work, 3 * _ENTRIES + entry, c)
 
-            total = squares = count = spread(0.0)
-            for j in range(np.uint64(unmuted)):
-                a, b, c = parabola[j], parabola[np.uint64(room + j)], parabola[np.uint64(2 * room + j)]
-                value = _read(cubics, 4 * length * np.int64(j) + first[j], length, (lane * c + b) * lane + a)
-                total += value
+                for q in range(plain):
+                    at = 5 * _ENTRIES + q * WIDTH
+                    total, squares, count = load(work, at), spread(0.0), spread(0.0 if moments else GROUP)
+                    for k in range(GROUP):
+                        value = read(np.uint64(GROUP * q + k), rows, tau, False)
+                        total += value
+                        if moments:
+                            squares += value * value
+                            count = where_nonzero(value, count + 1.0, count)
+                    store(work, at, total)
+                    if moments:
+                        add(at + _SUMS, squares)
+                    add(at + 2 * _SUMS, count)
+
+                for q in range(plain, live):
+                    total = squares = count = spread(0.0)
+                    for k in range(members):
+                        value = read(np.uint64(GROUP * q + k), rows, tau, start < _EARLY)
+                        weight = 1 / MUTE_TAPER - closeness * (
+                            distance[np.uint64(j + k)] * by_sloth[np.uint64(begin + q)]
+                        )
+                        weight = smaller(larger(weight, 0.0), 1.0)
+                        total += weight * value
+                        if moments:
+                            squares += weight * value * value
+                            weight = where_nonzero(value, weight, 0.0)
+                        count += weight
+                    at = 5 * _ENTRIES + q * WIDTH
+                    add(at, total)
+                    add(at + _SUMS, squares)
+                    add(at + 2 * _SUMS, count)
+
+            scale = where_nonzero(larger(samples - tile - lane, 0.0), peak, 0.0)
+            for q in range(end - begin):
+                at, out = 5 * _ENTRIES + q * WIDTH, (begin + q) * sums.shape[-1] + tile
                 if moments:
-                    squares += value * value
-                    count = where_nonzero(value, count + 1.0, count)
-
-            # Traces in the mute's taper, and early times, take exact square roots.
-            weights = spread(unmuted)
-            closeness = load(inverse_reach, mute * inverse_reach.shape[1] + tile) * (1 / MUTE_TAPER)
-            for j in range(unmuted, live):
-                weight = smaller(larger(1 / MUTE_TAPER - closeness * offsets[j], 0.0), 1.0)
-                moveout_j = squared[j] * sloth
-                earliest = np.sqrt(np.float32(max(start, 0.0) ** 2) + moveout_j) - origin
-                below = int(max(0.0, min(earliest, samples)))
-                position = root(tau * tau + moveout_j) - (origin + below)
-                value = _read(
-                    cubics, 4 * length * j + below, length, smaller(larger(position, 0.0), WIDTH - 1e-5)
-                )
-                total += weight * value
-                weights += weight
-                if moments:
-                    squares += weight * value * value
-                    count = where_nonzero(value, count + weight, count)
-
-            at = q * sums.shape[2] + tile
-            if moments:
-                store(sums, at, total)
-                store(sums, plane + at, squares)
-                store(sums, 2 * plane + at, count)
-            else:
-                if mute == q:
-                    store(norm, 0, weights)
-                    for i in range(WIDTH):
-                        norm[i] = peak / max(norm[i], 1.0) if tile + i < samples else 0.0
-                store(sums, at, total * load(norm, 0))
+                    for k in range(3):
+                        store(sums, out + k * sloths.size * sums.shape[-1], load(work, at + k * _SUMS))
+                else:
+                    store(sums, out, load(work, at) * scale / larger(load(work, at + 2 * _SUMS), 1.0))
 
 
 @kernel

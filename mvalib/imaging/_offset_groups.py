@@ -11,10 +11,9 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._axes import field
 from .._errors import InputError
-from .._line import checked_line
 from ._arguments import empty_cube
 from ._blocks import whole_scan
-from ._gathers import Reader, mute_weight, sort_gathers
+from ._gathers import Reader, line_gathers, mute_weight
 from ._panels import smooth_in_time
 from ._sampling import stack_axis
 from ._scan import ScanPlan, plan_scan
@@ -35,9 +34,8 @@ def _group_plans(plan: ScanPlan, groups: int) -> Iterator[ScanPlan]:
 def _prepare(
     line: xr.DataArray, slowness: ArrayLike, groups: int, spacing: float | None, **options: Any
 ) -> tuple[list[ScanPlan], Reader]:
-    line, groups = checked_line(line), _checks.count(groups, "groups", 2, 1000)
-    read = line.values.__getitem__
-    return list(_group_plans(plan_scan(sort_gathers(line, spacing), read, slowness, **options), groups)), read
+    (gathers, read), groups = line_gathers(line, spacing), _checks.count(groups, "groups", 2, 1000)
+    return list(_group_plans(plan_scan(gathers, read, slowness, **options), groups)), read
 
 
 def migrated_gathers(

@@ -9,7 +9,7 @@ import xarray as xr
 from .. import _checks
 from .._errors import InputError
 from .._line import checked_line
-from ._gathers import Gathers, Reader, sort_gathers, stretch_mute
+from ._gathers import Gathers, Reader, read_traces, sort_gathers, stretch_mute
 from ._moveout_kernels import MUTE_TAPER
 
 _SAMPLED_TRACES = 200
@@ -33,7 +33,7 @@ def measure_band(gathers: Gathers, read: Reader) -> Band:
     """The band of a sample of the traces, each with equal weight. A floor of white noise is not signal."""
     nyquist = 0.5 / gathers.dt
     chosen = np.random.default_rng(0).permutation(gathers.traces.size)[:_SAMPLED_TRACES]
-    data = _checks.finite(read(np.sort(gathers.traces[chosen])), "the traces", ndim=2)
+    data = _checks.finite(read_traces(read, np.sort(gathers.traces[chosen])), "the traces", ndim=2)
     ends = np.minimum(np.arange(data.shape[1]), np.arange(data.shape[1])[::-1]) + 0.5
     data = (data - data.mean(1, keepdims=True)) * np.sin(np.pi / 2 * np.minimum(ends / 16, 1)) ** 2
     power = np.abs(scipy.fft.rfft(data)) ** 2
@@ -101,7 +101,7 @@ def slowness_axis(
     data's band for moveout, and of its middle for migration. There are from 16 to 400 slownesses.
     """
     line = checked_line(line)
-    return even_slowness(sort_gathers(line), line.values.__getitem__, vmin, vmax, dip=dip, stretch=stretch)
+    return even_slowness(sort_gathers(line), line.values, vmin, vmax, dip=dip, stretch=stretch)
 
 
 def slowness_range(vmin: float, vmax: float) -> np.ndarray:

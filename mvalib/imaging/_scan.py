@@ -129,7 +129,7 @@ def scan_block(block: range, plan: ScanPlan, read: Reader) -> np.ndarray:
 
     def transform(index: int, sums: np.ndarray, peak: float) -> None:
         target = spectrum[:stacks, index - inputs.start]
-        target[:] = scipy.fft.rfft(sums[0, :, :length])[:, :count]
+        target[:] = scipy.fft.rfft(sums[:, :length])[:, :count]
         if (inside := min(index + 1, midpoints - index)) <= edge:
             target *= np.float32(np.sin(np.pi / 2 * inside / (edge + 1)) ** 2)
 
@@ -141,5 +141,5 @@ def scan_block(block: range, plan: ScanPlan, read: Reader) -> np.ndarray:
         spectrum, wavenumbers, grid, plan.slowness, stacks=stacks, positions=positions, limits=limits
     )
     out = np.empty((plan.slowness.size, len(block), grid.samples), np.float32)
-    to_time(spectrum[:, block.start - inputs.start :], grid, out)
+    to_time(spectrum, wavenumbers, grid, out, block.start - inputs.start)
     return out

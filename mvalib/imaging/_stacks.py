@@ -11,18 +11,17 @@ from .._axes import field
 from .._execution import thread_map
 from .._line import checked_line
 from ._arguments import empty_cube, slowness_panels, velocity_grid
-from ._gathers import Gathers, inverse_reach, mute_weight, sort_gathers, stretch_mute, sum_gathers
+from ._gathers import Gathers, inverse_reach, line_gathers, mute_weight, stretch_mute, sum_gathers
 from ._interpolate import interpolate
 from ._moveout_kernels import semblance_of_sums
 
 
 def _prepare(
     line: xr.DataArray, slowness: ArrayLike, stretch: float | None, mute_velocity: Any, spacing: float | None
-) -> tuple[Gathers, Any, np.ndarray, np.ndarray]:
+) -> tuple[Gathers, np.ndarray, np.ndarray, np.ndarray]:
     panels = slowness_panels(slowness)
-    line = checked_line(line)
-    gathers = sort_gathers(line, spacing)
-    return gathers, line.values.__getitem__, panels, stretch_mute(gathers, panels, stretch, mute_velocity)
+    gathers, data = line_gathers(line, spacing)
+    return gathers, data, panels, stretch_mute(gathers, panels, stretch, mute_velocity)
 
 
 def _cube(values: np.ndarray, name: str, slowness: np.ndarray, gathers: Gathers) -> xr.DataArray:
@@ -70,7 +69,7 @@ def constant_velocity_stacks(
     cube = empty_cube(panels.size, gathers.midpoint.size, gathers.time.size)
 
     def keep(index: int, sums: np.ndarray, peak: float) -> None:
-        cube[:, index] = sums[0, :, : cube.shape[2]]
+        cube[:, index] = sums[:, : cube.shape[2]]
 
     sum_gathers(gathers, read, panels, mute, keep)
     return _cube(cube, "stack", panels, gathers).assign_attrs(max_offset=float(gathers.offsets.max()))
@@ -113,7 +112,7 @@ def moveout_sums(
     mute_velocity: Any = None,
     spacing: float | None = None,
 ) -> xr.Dataset:
-    """The parts of `semblance`, unsmoothed: cubes ``stack`` Σ m d, ``squares`` Σ m d² and the live ``fold``."""
+    """The unsmoothed parts of `semblance`: ``stack`` Σ m d, ``squares`` Σ m d² and the live ``fold``."""
     gathers, read, panels, mute = _prepare(line, slowness, stretch, mute_velocity, spacing)
     cubes = empty_cube(3, panels.size, gathers.midpoint.size, gathers.time.size)
 

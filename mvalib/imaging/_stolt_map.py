@@ -14,16 +14,28 @@ from numpy.typing import ArrayLike
 
 from .._errors import InputError
 from .._execution import thread_count
-from .._jit import inline, kernel
-from .._lanes import WIDTH, load, pair_sum, spread, swap_pairs
+from .._jit import kernel
+from .._lanes import (
+    WIDTH,
+    aligned_zeros,
+    fractional,
+    load,
+    pair_sums,
+    ramp,
+    spread,
+    store,
+    swap_pairs,
+    where_nonzero,
+)
 from ._interpolate import BAND, tap_distances, window
 
 TAPS = 16
-MARGIN = TAPS // 2  # samples needed on each side of a row that is read by ``spectrum_at``
+MARGIN = TAPS // 2  # samples needed on each side of a row that is read by ``read_spectra``
 FILL = BAND[TAPS]  # the part of a padded trace that may hold samples
 LEVELS = 64  # filter n passes nothing later than n / LEVELS of the padded trace; the last is the plain sinc
 ERROR = 0.01
 _PHASES = 256
+_BATCH = WIDTH // 2  # complex numbers in a vector
 
 
 def padded_length(samples: float) -> int:
@@ -38,39 +50,55 @@ def spectrum_filters() -> np.ndarray:
     width = np.linspace(0, 1, LEVELS + 1)[:, None, None]
     centre = (width - (1 - FILL)) / 2
     ideal = width * np.sinc(width * distance) * np.exp(-2j * np.pi * centre * distance)
-    return (ideal * window(distance, TAPS)).astype(np.complex64)
-
-
-@inline
-def spectrum_at(rows: np.ndarray, start: int, position: float, level: int, filters: np.ndarray) -> complex:
-    """The spectrum whose sample 0 is element ``start`` of ``rows``, at sample number ``position`` >= 0."""
-    below = int(position)
-    fraction = np.float32(position - below) * np.float32(_PHASES)
-    phase = int(fraction + np.float32(0.5))
-    first, weights = start + below + 1 - MARGIN, (level * (_PHASES + 1) + phase) * TAPS
-    straight = crossed = spread(0.0)
-    for tap in range(0, TAPS, WIDTH // 2):
-        samples, weight = load(rows, first + tap), load(filters, weights + tap)
-        straight += samples * weight
-        crossed += swap_pairs(samples) * weight
-    a, b = pair_sum(straight), pair_sum(crossed)
-    real, imaginary = a.real - a.imag, b.real + b.imag
-    # Turn by the phase that rounding the fraction took from the middle of the trace.
-    turn = (np.float32(phase) - fraction) * np.float32(np.pi * FILL / _PHASES)
-    return complex(real - turn * imaginary, imaginary + turn * real)
+    filters = aligned_zeros(*ideal.shape[:2], 2 * TAPS).view(np.complex64)
+    filters[:] = ideal * window(distance, TAPS)
+    return filters
 
 
 @kernel
-def _map_rows(rows: np.ndarray, positions: np.ndarray, filters: np.ndarray, out: np.ndarray) -> None:
-    size = rows.shape[1] - 2 * MARGIN
-    for i in range(out.shape[0]):
-        for j in range(out.shape[1]):
-            position = positions[i, j]
-            if abs(position) <= size / 2:
-                position += size if position < 0 else 0
-                out[i, j] = spectrum_at(
-                    rows, i * rows.shape[1] + MARGIN, min(position, size - 1e-6), LEVELS, filters
-                )
+def read_spectra(
+    rows: np.ndarray,
+    positions: np.ndarray,
+    levels: np.ndarray,
+    weights: np.ndarray,
+    filters: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """``out[r, j]`` = ``weights[j]`` times spectrum ``rows[r]`` at sample number ``positions[j]`` >= 0.
+
+    Sample 0 is ``rows[r, MARGIN]``. ``levels`` choose the filters. ``out`` needs ``WIDTH`` spare columns.
+    """
+    count = positions.size
+    first, chosen = np.zeros((2, count + WIDTH), np.uint32)
+    real, imaginary = np.zeros((2, 2 * count + WIDTH), np.float32)
+    for j in range(count):
+        below = np.int32(positions[j])
+        fraction = np.float32(positions[j] - np.float32(below)) * np.float32(_PHASES)
+        phase = np.int32(fraction + np.float32(0.5))
+        first[j], chosen[j] = below + 1, (levels[j] * (_PHASES + 1) + phase) * TAPS
+        # Turn by the phase that rounding the fraction took from the middle of the trace.
+        turn = (np.float32(phase) - fraction) * np.float32(np.pi * FILL / _PHASES)
+        a, b = weights[j].real, weights[j].imag
+        real[2 * j] = real[2 * j + 1] = a - turn * b
+        imaginary[2 * j], imaginary[2 * j + 1] = -(b + turn * a), b + turn * a
+
+    products = np.empty(WIDTH * WIDTH, np.float32)
+    odd = fractional(ramp() * 0.5)
+    for start in range(0, count, _BATCH):
+        for r in range(rows.shape[0]):
+            for j in range(_BATCH):
+                at, taps = r * rows.shape[1] + first[np.uint64(start + j)], chosen[np.uint64(start + j)]
+                straight = crossed = spread(-0.0)
+                for tap in range(0, TAPS, _BATCH):
+                    samples, weight = load(rows, at + tap), load(filters, taps + tap)
+                    straight += samples * weight
+                    crossed += swap_pairs(samples) * weight
+                store(products, j * WIDTH, straight)
+                store(products, (_BATCH + j) * WIDTH, crossed)
+            straight, crossed = pair_sums(products, 0), pair_sums(products, _BATCH * WIDTH)
+            value = where_nonzero(odd, crossed + swap_pairs(crossed), straight - swap_pairs(straight))
+            value = value * load(real, 2 * start) + swap_pairs(value) * load(imaginary, 2 * start)
+            store(out, r * out.shape[1] + start, value)
 
 
 def stolt_map(
@@ -89,10 +117,16 @@ def stolt_map(
     size = padded_length(traces.shape[1])
     spectrum = scipy.fft.fft(traces, size, workers=thread_count())
     rows = np.ascontiguousarray(np.pad(spectrum, ((0, 0), (MARGIN, MARGIN)), mode="wrap"))
-    out = np.zeros(omega.shape, np.complex64)
-    _map_rows(rows, np.ascontiguousarray(omega * (size * dt / (2 * np.pi))), spectrum_filters(), out)
+    inside = np.abs(omega) * dt <= np.pi
+    omega = np.where(inside, omega, 0)
+    positions = omega * (size * dt / (2 * np.pi))
+    positions = np.clip(positions + size * (positions < 0), 0, np.nextafter(np.float32(size), np.float32(0)))
+    weights = np.where(inside, 1 if weight is None else weight, 0).astype(np.complex64)
     if t0 != 0:
-        out *= np.exp(-1j * t0 * np.nan_to_num(omega, posinf=0, neginf=0))
-    if weight is not None:
-        np.multiply(out, weight, out=out, where=out != 0, casting="same_kind")
-    return out
+        weights *= np.exp(-1j * t0 * omega)
+    levels = np.full(omega.shape[1], LEVELS, np.int32)
+    out = np.empty((len(rows), omega.shape[1] + WIDTH), np.complex64)
+    positions, weights = np.ascontiguousarray(positions, np.float32), np.ascontiguousarray(weights)
+    for k in range(len(rows)):
+        read_spectra(rows[k : k + 1], positions[k], levels, weights[k], spectrum_filters(), out[k : k + 1])
+    return np.ascontiguousarray(out[:, : omega.shape[1]])
