@@ -1,0 +1,81 @@
+"""What a time-migrated image says about reflectors: their period, their dips, and where they are strong."""
+
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+from scipy import fft
+from scipy.ndimage import gaussian_filter, gaussian_filter1d, maximum_filter1d
+
+from ... import _checks
+
+STEEPEST = 60.0  # degrees; a steeper dip is taken for a migration artefact
+_MOST_EVENTS = 6000
+
+
+class Events(NamedTuple):
+    """Pieces of reflection as zero offset records them. No velocity model changes these."""
+
+    midpoint: np.ndarray
+    time: np.ndarray
+    slope: np.ndarray  # dt/dy, in s/km
+
+    def subset(self, keep: np.ndarray) -> "Events":
+        return Events(*(values[keep] for values in self))
+
+
+def dominant_period(image: xr.DataArray) -> float:
+    """The reciprocal of the mean frequency, weighted by power."""
+    dt = _checks.regular_axis(image, "time")[1]
+    traces = image.values[:: max(1, image.shape[0] // 100)].astype(float)
+    power = (np.abs(fft.rfft(traces)) ** 2).sum(axis=0)
+    moment = power @ fft.rfftfreq(image.shape[1], dt)
+    return float(np.clip(power.sum() / moment if moment > 0 else 0, 3 * dt, max(image.shape[1] / 8, 3) * dt))
+
+
+def _analytic(values: np.ndarray) -> np.ndarray:
+    size = fft.next_fast_len(values.shape[1] + 32)
+    return fft.ifft(2 * fft.rfft(values.astype(np.float32), size), size)[:, : values.shape[1]]
+
+
+def time_dips(image: xr.DataArray, length: float, duration: float) -> np.ndarray:
+    """dτ/dy in s/km: wavenumber over frequency of the analytic signal, averaged with its energy.
+
+    The average is Gaussian, with standard deviations ``length`` (km) and ``duration`` (s).
+    """
+    dy, dt = (_checks.regular_axis(image, dim)[1] for dim in ("midpoint", "time"))
+    signal = _analytic(image.values / (np.abs(image.values).max() or 1))
+    rates = []
+    for axis, step in enumerate((dy, dt)):
+        along = np.moveaxis(signal, axis, 0)
+        turn = np.pad(along[1:] * along[:-1].conj(), ((1, 1), (0, 0)))
+        turn = np.moveaxis(turn[1:] + turn[:-1], 0, axis)
+        rates.append(np.angle(gaussian_filter(turn, (length / dy, duration / dt), truncate=3)) / step)
+    return np.divide(-rates[0], rates[1], out=np.zeros(image.shape), where=rates[1] > 0)
+
+
+def strong_events(image: xr.DataArray, slowness: np.ndarray, period: float, spacing: float) -> Events:
+    """The peaks of the image's envelope, about every ``spacing`` km, taken back to zero offset.
+
+    ``slowness`` is the w that migrated the image. The way back is Fowler (1988) F.1-F.3.
+    """
+    dy, dt = (_checks.regular_axis(image, dim)[1] for dim in ("midpoint", "time"))
+    stride = max(1, min(round(spacing / dy), image.shape[0] // 8))
+    columns = np.arange(stride // 2, image.shape[0], stride)
+    envelope = gaussian_filter(np.abs(_analytic(image.values)), (1, period / (6 * dt)))[columns]
+    nearby = maximum_filter1d(envelope, 2 * round(4 * period / dt) + 1, axis=1)
+    peak = envelope == maximum_filter1d(envelope, 2 * round(0.6 * period / dt) + 1, axis=1)
+    peak &= (envelope > 0.15 * nearby) & (envelope > 0.01 * envelope.max()) & (image["time"].values > period)
+    row, sample = np.nonzero(peak)
+    if row.size > _MOST_EVENTS:
+        contrast = envelope[peak] / gaussian_filter1d(envelope, 8 * period / dt, axis=1)[peak]
+        best = np.sort(np.argsort(contrast)[-_MOST_EVENTS:])
+        row, sample = row[best], sample[best]
+    at = (columns[row], sample)
+    w, tau = slowness[at], image["time"].values[sample]
+    tangent = time_dips(image, max(spacing, 1.5 * dy), period / 2)[at] / (2 * w)
+    secant = np.hypot(1, tangent)
+    events = Events(
+        image["midpoint"].values[at[0]] + tau / (2 * w) * tangent, tau * secant, 2 * w * tangent / secant
+    )
+    return events.subset(np.abs(tangent) < np.tan(np.radians(STEEPEST)))

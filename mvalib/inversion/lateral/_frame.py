@@ -1,0 +1,69 @@
+"""The grids, scales and starting model of a lateral inversion, all taken from the data."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from ... import _checks
+from ..._axes import field
+from ..._errors import InputError
+from ...rays import SplineField
+from ._events import dominant_period
+from ._fans import Earth
+from ._prior import Prior, trend
+
+_MOST_KNOTS = (400, 80)
+
+
+@dataclass(frozen=True)
+class Frame:
+    """What stays fixed while the model changes."""
+
+    period: float
+    length: float  # the smallest scale that the model is expected to have, in km
+    aperture: float  # the spacing of events, and the half width of the midpoints summed for each
+    cable: float
+    earth: Earth  # the start
+    x: np.ndarray  # with z, the grid of the results
+    z: np.ndarray
+
+    @classmethod
+    def around(cls, start: xr.Dataset, cable: float, water_depth: float, smoothing: float) -> "Frame":
+        """Smooth a one-dimensional result into a depth model.
+
+        Dix's formula turns the response of a lateral anomaly into ripples that have the wrong sign, so only
+        what is broader than the cable is kept.
+        """
+        x, time = start["midpoint"].values, start["time"].values
+        velocity = start["interval_velocity"].values
+        depth = np.cumsum(velocity * np.diff(np.maximum(time, 0), prepend=0) / 2, axis=1)
+        period, base = dominant_period(start["image"]), float(np.median(depth[:, -1]))
+        if water_depth > 0.9 * base:
+            raise InputError(
+                f"the traces end {base:.2f} km down, too near the sea floor; --water-depth is in km"
+            )
+        # The Fresnel zone halfway down: the data average over anything smaller.
+        fresnel = float(np.sqrt(period * np.median(velocity) * base / 4))
+        length, aperture = smoothing * fresnel, max(fresnel / 4, 1.01 * (x[1] - x[0]))
+        extent = np.array([x[-1] - x[0], 1.1 * base - water_depth])
+        cells = np.clip(np.ceil(extent / (length * np.array([0.45, 0.3]))), 4, _MOST_KNOTS).astype(int)
+        nodes_x = np.linspace(x[0], x[-1], cells[0] + 1)
+        nodes_z = water_depth + np.linspace(0, extent[1], cells[1] + 1)
+        rock = water_depth + (base - water_depth) * np.linspace(0.05, 0.95, 4 * cells[1])
+        stride = max(1, x.size // (2 * cells[0]))
+        columns = np.array(
+            [np.interp(rock, d, v) for d, v in zip(depth[::stride], velocity[::stride], strict=True)]
+        )
+        smooth = trend(trend(columns, x[::stride], nodes_x, 2 * cable).T, rock, nodes_z, 2.5 * length).T
+        smooth = np.clip(smooth, 0.8 * columns.min(), 1.2 * columns.max())
+        slowness = SplineField.fit(field(1 / smooth, "slowness", {"x": nodes_x, "z": nodes_z}))
+        step = _checks.regular_axis(start, "time")[1] * float(np.quantile(velocity, 0.1)) / 2
+        step = float(f"{max(step, period * np.quantile(velocity, 0.1) / 16):.2g}")
+        return cls(period, length, aperture, cable, Earth(slowness, water_depth), x, np.arange(0, base, step))
+
+    def prior(self) -> Prior:
+        """Changes of a few percent, as small bodies, as broad ones, and as layers."""
+        size = self.length
+        scales = [(0.03, size, 0.6 * size), (0.03, 2.5 * size, 1.5 * size), (0.04, 4 * self.cable, size)]
+        return Prior(*self.earth.knots(), scales)

@@ -1,0 +1,139 @@
+"""The map between migrated time (y, τ) and depth (x, z)."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+from scipy.ndimage import map_coordinates
+
+from ... import _checks
+from ..._axes import field
+from ..._errors import InputError
+from ._fans import Earth
+
+
+def resample(
+    values: np.ndarray, axes: tuple[np.ndarray, np.ndarray], u: np.ndarray, v: np.ndarray
+) -> np.ndarray:
+    """Bilinear interpolation on a grid at the points (u, v). Edge values hold beyond it."""
+    at = [
+        np.interp(p, axis, np.arange(axis.size))
+        for p, axis in zip(np.broadcast_arrays(u, v), axes, strict=True)
+    ]
+    return map_coordinates(values, at, order=1, mode="nearest")
+
+
+def _interpolate(wanted: np.ndarray, known: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Linear interpolation that carries on at the mean slope beyond the ends, and passes over reversals."""
+    known = np.maximum.accumulate(known)
+    slope = (values[-1] - values[0]) / max(known[-1] - known[0], 1e-12)
+    return np.interp(wanted, known, values) + slope * (wanted - np.clip(wanted, known[0], known[-1]))
+
+
+def _invert(
+    across: np.ndarray, down: np.ndarray, carried: tuple[np.ndarray, np.ndarray], u: np.ndarray, v: np.ndarray
+) -> list[np.ndarray]:
+    """Inverse interpolation: two fields, known at nodes that lie at (across, down), on the grid (u, v)."""
+
+    def levels(values: np.ndarray) -> np.ndarray:
+        return np.array([_interpolate(v, d, column) for d, column in zip(down, values, strict=True)]).T
+
+    places = levels(across)
+    return [
+        np.array([_interpolate(u, p, row) for p, row in zip(places, levels(values), strict=True)]).T
+        for values in carried
+    ]
+
+
+def _folds(across: np.ndarray, down: np.ndarray) -> np.ndarray:
+    """Nodes at a cell that has been turned inside out, or that lie in the wrong order."""
+    a, b, c, d = (
+        np.diff(across, axis=0)[:, :-1],
+        np.diff(across)[:-1],
+        np.diff(down, axis=0)[:, :-1],
+        np.diff(down)[:-1],
+    )
+    return np.pad((a * d - b * c <= 0) | (a <= 0) | (d <= 0), ((0, 1), (0, 1)), mode="edge")
+
+
+@dataclass(frozen=True)
+class DepthMap:
+    """Where each node of a grid in (y, τ) lies in depth. ``x``, ``z`` and ``folded`` are on that grid."""
+
+    y: np.ndarray
+    tau: np.ndarray
+    x: np.ndarray
+    z: np.ndarray
+    folded: np.ndarray
+
+    @classmethod
+    def of_image_rays(cls, earth: Earth, y: np.ndarray, tau: np.ndarray) -> "DepthMap":
+        """Along rays that leave the surface vertically, as a time migration places a diffraction's apex."""
+        rays = earth.rays(y[:, None], 0.0, 0.0, time=np.maximum(tau, 0) / 2)
+        lost = np.isnan(rays.z)
+        last = np.maximum.accumulate(np.where(lost, 0, np.arange(tau.size)), axis=1)
+        x, z = (np.nan_to_num(np.take_along_axis(a, last, axis=1)) for a in (rays.x, rays.z))
+        # Beyond its ends the model has no lateral gradient, and rays would seem to cross there.
+        inside = (x > y[0]) & (x < y[-1])
+        inside &= np.roll(inside, -1, axis=0)
+        return cls(y, tau, x, z, (_folds(x, z) | lost) & np.logical_and.accumulate(inside, axis=1))
+
+    def moved(self, dy: np.ndarray, dtau: np.ndarray) -> "DepthMap":
+        """The map once its points are imaged (dy, dτ) away (Fowler 1988, appendix E, step 5).
+
+        If two points would share one image there is no inverse: the map stays as it is, and is marked.
+        """
+        y, tau = self.y[:, None] + dy, self.tau + dtau
+        folded = _folds(y, tau)
+        if folded.any():
+            return replace(self, folded=folded)
+        x, z = _invert(y, tau, (self.x, self.z), self.y, self.tau)
+        return replace(self, x=x, z=z)
+
+    def at(self, y: np.ndarray, tau: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """x and z on another grid of (y, τ)."""
+        axes = (self.y, self.tau)
+        shift = resample(self.x - self.y[:, None], axes, y[:, None], tau)
+        return y[:, None] + shift, resample(self.z, axes, y[:, None], tau)
+
+    def to_depth(self, image: xr.DataArray, x: np.ndarray, z: np.ndarray) -> np.ndarray:
+        """An image on (midpoint, time) moved to (x, z); zero where no part of it lands."""
+        nodes = np.meshgrid(self.y, self.tau, indexing="ij")
+        places = _invert(self.x, self.z, (nodes[0], nodes[1]), x, z)
+        frames = (_checks.regular_axis(image, dim) for dim in ("midpoint", "time"))
+        at = [(place - first) / step for place, (first, step) in zip(places, frames, strict=True)]
+        return map_coordinates(image.values, at, order=3, mode="grid-constant")
+
+    def warnings(self) -> list[str]:
+        """A sentence on where the map folds, if it does."""
+        if not self.folded.any():
+            return []
+        y, tau = self.y[self.folded.any(axis=1)], self.tau[self.folded.any(axis=0)]
+        return [
+            f"The map between migrated time and depth folds between midpoints {y.min():.2f} and {y.max():.2f} km, "
+            f"from {tau.min():.2f} s: a point has no single place there, and the velocity varies too fast along "
+            "the line for time migration. Depths there are unreliable; use a depth method such as planewave."
+        ]
+
+    def dataset(self, y: np.ndarray, tau: np.ndarray) -> xr.Dataset:
+        """``map_x``, ``map_z`` and ``folded`` on (midpoint, time)."""
+        axes = {"midpoint": y, "time": tau}
+        x, z = self.at(y, tau)
+        folded = resample(self.folded.astype(float), (self.y, self.tau), y[:, None], tau) > 0.5
+        fields = field(x, "map_x", axes, "km"), field(z, "map_z", axes, "km"), field(folded, "folded", axes)
+        return xr.Dataset({part.name: part for part in fields}, attrs={"warnings": self.warnings()})
+
+
+def image_ray_map(velocity: xr.DataArray, time: ArrayLike) -> xr.Dataset:
+    """Where a time migration's points lie in a smooth ``velocity`` (km/s, on ``(x, z)``), by image rays.
+
+    Returns ``map_x`` and ``map_z`` in km and the mask ``folded``, on the model's x as ``midpoint`` and the
+    given two-way ``time`` in s. Where rays cross the map is not one-to-one, and ``attrs["warnings"]`` says so.
+    """
+    earth = Earth.through(velocity)
+    tau = _checks.finite(time, "time", ndim=1)
+    if tau.size < 2 or tau[0] < 0 or np.diff(tau).min() <= 0:
+        raise InputError("time must hold at least two rising values, from zero or later")
+    y = velocity["x"].values.astype(float)
+    return DepthMap.of_image_rays(earth, y, tau).dataset(y, tau)

@@ -1,0 +1,238 @@
+"""The residual migration slowness of each event, measured from waveforms about its bent-ray times.
+
+The traces that reflect at one point are read along the times that the model predicts, and summed into one
+trace for each angle. If the model is right, that gather is flat whatever the offsets, the mute or the shape of
+the moveout, so none of these can bias the result.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+from scipy.ndimage import gaussian_filter1d
+
+from ..._execution import thread_map
+from ..._jit import kernel
+from ...imaging._interpolate import interpolate, sinc_at, sinc_table
+from ._events import Events
+from ._fans import ANGLES, Fans
+
+_PER_PERIOD = 6  # samples of a gather
+_HALF_LENGTH = 19  # samples on each side of the predicted time
+_HALF_WINDOW = 5  # those that coherence is measured over
+_TAPER = np.cos(np.pi * np.arange(-_HALF_WINDOW, _HALF_WINDOW + 1) / (2 * _HALF_WINDOW + 2))
+_SHIFTS = np.linspace(-13, 13, 27)  # trial residuals at the widest angle, in samples
+_FEWEST = 5  # angles
+_NOISE = 5.5  # the best semblance that noise reaches, times the number of angles
+
+
+@kernel
+def _collect(
+    data: np.ndarray,
+    traces: np.ndarray,
+    order: np.ndarray,
+    fan: np.ndarray,
+    frame: tuple[float, float, float, float],
+    table: np.ndarray,
+    gather: np.ndarray,
+    sums: np.ndarray,
+) -> None:
+    """Sum the traces within an aperture of each fan into its nearest angle.
+
+    ``traces`` is (midpoint, half offset) by rising midpoint, and ``order`` their rows in ``data``. ``fan`` is
+    (events, 4, angles): half offset, midpoint, time and slope. ``frame`` is (t0, dt, step, aperture).
+    ``gather`` gets the sum and its first moment in distance; ``sums`` the count and two moments of distance.
+    """
+    t0, dt, step, aperture = frame
+    centre = gather.shape[3] // 2
+    for event in range(fan.shape[0]):
+        h, y, t, p = fan[event, 0], fan[event, 1], fan[event, 2], fan[event, 3]
+        count, low, high = 0, np.inf, -np.inf
+        while count < h.size and not np.isnan(h[count]):
+            low, high, count = min(low, y[count]), max(high, y[count]), count + 1
+        if count < 2:
+            continue
+        for n in range(np.searchsorted(traces[0], low - aperture), traces.shape[1]):
+            if traces[0, n] > high + aperture:
+                break
+            offset = traces[1, n]
+            if offset >= h[count - 1]:
+                continue
+            k = 0
+            while h[k + 1] < offset:
+                k += 1
+            u = (offset**2 - h[k] ** 2) / (h[k + 1] ** 2 - h[k] ** 2)
+            away = traces[0, n] - (y[k] + u * (y[k + 1] - y[k]))
+            time = np.sqrt(t[k] ** 2 + u * (t[k + 1] ** 2 - t[k] ** 2)) + away * (
+                p[k] + u * (p[k + 1] - p[k])
+            )
+            row, at = data[order[n]], (time - t0) / dt
+            reach = 3 * step / dt
+            if not (abs(away) <= aperture and reach <= at < row.size - 1 - reach):
+                continue
+            if row[int(at - reach)] == 0 and row[int(at - reach) + 1] == 0:  # muted
+                continue
+            k += 2 * offset > h[k] + h[k + 1]
+            for moment in range(3):
+                sums[event, moment, k] += away**moment
+            for j in range(gather.shape[3]):
+                value = sinc_at(row, at + (j - centre) * step / dt, table)
+                gather[event, 0, k, j] += value
+                gather[event, 1, k, j] += value * away
+
+
+@kernel
+def _scan(
+    fine: np.ndarray, shape: np.ndarray, shifts: np.ndarray, taper: np.ndarray, out: np.ndarray
+) -> None:
+    """Semblance of each gather along ``shift * shape``. ``fine`` has four values for each sample."""
+    stack = np.empty(taper.size)
+    first = fine.shape[2] // 2 - 4 * (taper.size // 2)
+    for event in range(fine.shape[0]):
+        for trial in range(shifts.size):
+            stack[:] = 0
+            energy, live = 1e-30, 0
+            for k in range(fine.shape[1]):
+                if shape[event, k] >= 0:
+                    at = first + 4 * shifts[trial] * shape[event, k]
+                    row, u = fine[event, k, int(at) :], at - int(at)
+                    live += 1
+                    for j in range(taper.size):
+                        value = taper[j] * (row[4 * j] + u * (row[4 * j + 1] - row[4 * j]))
+                        stack[j] += value
+                        energy += value * value
+            total = 0.0
+            for j in range(taper.size):
+                total += stack[j] ** 2
+            out[event, trial] = total / (max(live, 1) * energy)
+
+
+def _peak(values: np.ndarray) -> np.ndarray:
+    """Where each row is largest, in fractional samples from its centre."""
+    at = np.clip(values.argmax(axis=1), 1, values.shape[1] - 2)
+    before, here, after = np.take_along_axis(values, at[:, None] + np.arange(-1, 2), axis=1).T
+    step = (after - before) / (2 * np.maximum(2 * here - before - after, 1e-30))
+    return at + np.clip(step, -1, 1) - values.shape[1] // 2
+
+
+class Residuals(NamedTuple):
+    """What the data say about each event's fan."""
+
+    filter: np.ndarray  # (events, ANGLES): the row of A^-g that gives δw, scaled to unit length
+    delay: np.ndarray  # the filter applied to observed minus predicted times, in s
+    slowness: np.ndarray  # δw/w
+    flatness: np.ndarray  # semblance along the predicted times
+    quality: np.ndarray  # 0 where the best semblance could be noise, and 1 where it is perfect
+    strength: np.ndarray  # rms time derivative of the stack: amplitude times frequency
+    fold: np.ndarray  # (events, ANGLES): traces at each angle
+    late: np.ndarray  # what the gather adds to the event's zero-offset time
+    tilt: np.ndarray  # and to its slope
+
+    def refine(self, events: Events) -> Events:
+        return Events(events.midpoint, events.time + self.late, events.slope + self.tilt)
+
+
+def _balanced(
+    gather: np.ndarray, sums: np.ndarray, live: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Traces of equal energy, their moments about their own mean midpoint, and the mean amplitude that they had."""
+    count = np.maximum(sums[:, 0], 1)
+    traces = gather[:, 0].astype(float)
+    tilted = gather[:, 1] - traces * (sums[:, 1] / count)[..., None]
+    size = np.sqrt(np.maximum(traces**2 @ np.hanning(traces.shape[-1]), 1e-200))
+    scale = (live / size)[..., None]
+    return traces * scale, tilted * scale, (live * size / count).sum(axis=1) / np.maximum(live.sum(axis=1), 1)
+
+
+def _best_shift(
+    traces: np.ndarray, shape: np.ndarray, moveout: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The residual at the widest angle, the semblance there, and the semblance with no residual.
+
+    ``shape`` is negative for a dead trace. The residual and the widest angle's ``moveout`` are in samples.
+    """
+    semblance = np.empty((len(traces), _SHIFTS.size))
+    _scan(interpolate(traces, np.arange(8 * _HALF_LENGTH + 1) / 4), shape, _SHIFTS, _TAPER, semblance)
+    # Of two peaks prefer the nearer: a multiple or a neighbouring event needs a large change of slowness.
+    plausible = np.exp(-0.5 * (_SHIFTS / (0.25 * moveout[:, None] + _PER_PERIOD)) ** 2)
+    chosen = (semblance * plausible).argmax(axis=1)
+    around = np.where(np.abs(np.arange(_SHIFTS.size) - chosen[:, None]) <= 2, semblance, 0)
+    return _peak(around), around.max(axis=1), semblance[:, _SHIFTS.size // 2]
+
+
+class Recording:
+    """A line, arranged so that the traces near any midpoint are found quickly."""
+
+    def __init__(self, line: xr.DataArray, period: float, aperture: float) -> None:
+        midpoint, time = line["midpoint"].values, line["time"].values
+        self.data, self.order = line.values, np.argsort(midpoint, kind="stable")
+        self.traces = np.array([midpoint[self.order], np.abs(line["offset"].values[self.order]) / 2], float)
+        self.period, self.half_offset = period, float(self.traces[1].max())
+        self.step, self.aperture = period / _PER_PERIOD, float(aperture)
+        self.frame = (float(time[0]), float(time[1] - time[0]), self.step, self.aperture)
+
+    def _sums(self, fans: Fans, part: slice | np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        fan = np.stack([a[part] for a in (fans.half_offset, fans.midpoint, fans.time, fans.slope)], axis=1)
+        gather = np.zeros((len(fan), 2, ANGLES, 2 * _HALF_LENGTH + 1), np.float32)
+        sums = np.zeros((len(fan), 3, ANGLES))
+        _collect(self.data, self.traces, self.order, fan, self.frame, sinc_table(8), gather, sums)
+        return gather, sums
+
+    def gathers(self, fans: Fans, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Some events' balanced gathers on (event, angle, lag), and the lags in s from the predicted time."""
+        gather, sums = self._sums(fans, chosen)
+        lags = self.step * np.arange(-_HALF_LENGTH, _HALF_LENGTH + 1)
+        return _balanced(gather, sums, sums[:, 0] > 0)[0], lags
+
+    def measure(self, fans: Fans) -> Residuals:
+        """Scan each gather for its residual moveout."""
+        parts = [slice(first, first + 256) for first in range(0, len(fans.x), 256)]
+        blocks = thread_map(lambda part: self._measure(*self._sums(fans, part), fans.time[part]), parts)
+        return Residuals(*map(np.concatenate, zip(*blocks, strict=True)))
+
+    def _measure(self, gather: np.ndarray, sums: np.ndarray, time: np.ndarray) -> Residuals:
+        count = np.maximum(sums[:, 0], 1)
+        live = gather[:, 0].any(axis=-1)
+        live &= live.sum(axis=1, keepdims=True) >= _FEWEST
+        angles = np.maximum(live.sum(axis=1), 1)
+        traces, tilted, amplitude = _balanced(gather, sums, live)
+
+        # t_w of the double square root: what a relative change of migration slowness adds to each time.
+        moveout = np.where(live, np.maximum(time - time[:, :1] ** 2 / time, 0), 0)
+        widest = np.maximum(moveout.max(axis=1), 1e-9)
+        shape = moveout / widest[:, None]
+        shift, best, flatness = _best_shift(traces, np.where(live, shape, -1.0), widest / self.step)
+        centred = live * (shape - (shape.sum(axis=1) / angles)[:, None])
+        leverage = np.linalg.norm(centred, axis=1)
+
+        # Along that residual, the stack's energy peaks at the zero-offset time.
+        window = np.arange(-_HALF_WINDOW - 3, _HALF_WINDOW + 4)
+        positions = _HALF_LENGTH + (shift[:, None] * shape)[..., None] + window
+        pilot = interpolate(traces, positions).sum(axis=1, dtype=float) / angles[:, None]
+        late = _peak(gaussian_filter1d(pilot**2, 0.4 * _PER_PERIOD, axis=1, mode="constant")[:, 4:-4])
+
+        # An error of slope delays traces in proportion to their distance, which adds the pilot's derivative
+        # to the first moment. The narrow angles tell the slope at zero offset.
+        centre = np.arange(3, window.size - 3)
+        rate = (
+            _TAPER * (interpolate(pilot, centre + 0.25) - interpolate(pilot, centre - 0.25)) * 2 / self.step
+        )
+        power = np.sum(rate**2, axis=1)
+        near = live * np.exp(-4 * shape)
+        spread = np.sum(near * (sums[:, 2] / count - (sums[:, 1] / count) ** 2), axis=1)
+        moment = np.einsum("ek,ekj,ej->e", near, interpolate(tilted, positions[..., centre]), rate * _TAPER)
+        steepest = self.period / (8 * self.aperture)
+
+        noise = np.minimum(_NOISE / angles, 0.9)
+        found = (np.abs(late) < 3) & (np.abs(shift) < _SHIFTS[-1] - 1) & (leverage > 1e-3) & (best > noise)
+        return Residuals(
+            filter=centred / np.maximum(leverage, 1e-9)[:, None],
+            delay=found * shift * self.step * leverage,
+            slowness=found * shift * self.step / widest,
+            flatness=flatness,
+            quality=found * np.minimum((best - noise) / (1 - noise), 1),
+            strength=np.sqrt(power) * amplitude,
+            fold=sums[:, 0] * live,
+            late=np.clip(late, -2, 2) * self.step * live.any(axis=1),
+            tilt=found * np.clip(-moment / (spread * power + 1e-12), -steepest, steepest),
+        )
