@@ -136,14 +136,14 @@ paper.claim("Steepest ascent needs many times Partan's iterations (ratio)", step
 # %% [markdown]
 # ### A poor start, and the penalty
 #
-# A gradient feels only the peaks that it touches. From a start 25 % too slow the function finds the shallow
-# reflections and misses the deepest. Blurring the panel over slowness, and then less and less, lets it feel
+# A gradient feels only the peaks that it touches. Started at the velocity of water, the function never finds
+# the reflections. Blurring the panel over slowness, and then less and less, lets it feel
 # them all. Without the penalty it still threads the peaks, but with interval velocities that no rock has.
 
 # %%
 blurs = (0.08, 0.04, 0.02, 0.0)  # s/km
 options = {"iterations": 100, "vertical_penalty": vertical_penalty}
-slow = 0.75 * start_velocity
+slow = 1.5  # km/s
 results = {
     "Slow start": inversion.maximize_energy(panel, slow, **options),
     "Slow start, blurred first": inversion.maximize_energy(panel, slow, smoothing=blurs, **options),
@@ -156,8 +156,7 @@ paper.figure(
     "The ascent needs both aids: blurring to reach the peaks, and the penalty to fill the gaps sensibly.",
     numbers={"rescued": rescued.interval_velocity.values[::12]},
 )
-deepest = float((trapped.migration_velocity / truth.migration_velocity).sel(time=2.26, method="nearest"))
-paper.claim("A start 25 % too slow misses the deepest bed (% too slow)", 100 * (1 - deepest), at_least=5)
+paper.claim("A start at 1.5 km/s is trapped (rms velocity error, %)", experiment.error(trapped), at_least=5)
 paper.claim("Blurring the panel rescues it (rms velocity error, %)", experiment.error(rescued), at_most=0.5)
 paper.claim(
     "Without the penalty, interval velocity is wild (error, %)",

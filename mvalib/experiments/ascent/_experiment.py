@@ -36,7 +36,7 @@ class GradientLine:
         return energy / energy.max()
 
     def truth(self, time: xr.DataArray) -> xr.Dataset:
-        """In v = v₀ + k z, interval velocity is v₀ exp(kτ/2) and rms velocity v₀ ((exp(kτ) - 1) / kτ)^(1/2)."""
+        """In v₀ + k z, interval velocity is v₀ exp(kτ/2), and rms velocity v₀ √((exp(kτ) - 1) / kτ)."""
         top, growth = self.earth["velocity"], np.maximum(self.earth["gradient"] * time.values, 1e-9)
         values = {
             "interval_velocity": top * np.exp(growth / 2),
