@@ -9,11 +9,13 @@ from ._version import __version__
 
 if TYPE_CHECKING:
     from ._line import make_line
+    from .workflow._analyze import analyze
+    from .workflow._scan import scan
 
-__all__ = ["InputError", "__version__", "execution", "make_line"]
+__all__ = ["InputError", "__version__", "analyze", "execution", "make_line", "scan"]
 
 # Imported on first use, so that `mvalib --help` loads neither numpy nor numba.
-_FUNCTIONS = {"make_line": "._line"}
+_FUNCTIONS = {"analyze": ".workflow._analyze", "make_line": "._line", "scan": ".workflow._scan"}
 _PACKAGES = ("compendium", "datasets", "imaging", "inversion", "io", "modeling", "operators", "rays", "viz")
 
 

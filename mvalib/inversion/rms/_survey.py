@@ -17,7 +17,7 @@ _QUIET = 0.03  # a window this much weaker than its surroundings is a wavelet's 
 
 @dataclass(frozen=True)
 class Survey:
-    """Spectra on ``(station, time, slowness)``. The slowness axis starts at zero, which is no moveout."""
+    """Spectra on ``(station, time, slowness)``. The slowness axis starts at no moveout."""
 
     slowness: np.ndarray
     excess: np.ndarray  # (Σd)² / Σd² - 1: zero on average for noise, fold - 1 for a perfect event
@@ -48,7 +48,7 @@ def survey(gathers: Gathers, read: Reader, stations: Stations, vmin: float, stre
 
     # The widest unmuted ray moves by a quarter of a period from one slowness to the next.
     reach = min(stations.cable, 1.5 * stations.time[-1] * 4) * np.sqrt(1 - 1 / stretch**2)
-    slowness = np.linspace(0, 1 / vmin, int(np.clip(4 * reach / (stations.period * vmin), 60, 240)))
+    slowness = np.linspace(1e-4, 1 / vmin, int(np.clip(4 * reach / (stations.period * vmin), 60, 240)))
     mute = stretch_mute(pools, slowness, stretch, "each")
 
     shares = hat_weights(pools.midpoint, stations.midpoint).multiply((pools.fold > 1)[:, None]).tocsr()

@@ -1,0 +1,106 @@
+"""A file opened for processing: its gathers, and conditioned traces on demand."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .. import _checks
+from .._errors import InputError
+from .._execution import thread_map
+from .._line import make_line
+from ..imaging._gathers import READ_BYTES, sort_gathers
+from ..io._condition import Conditioning, apply, design, design_traces
+from ..io._read import LineFile, checksum, open_line
+from ..io._traces import PathLike, naming
+
+# What the process holds beside its arrays: the interpreter with its libraries, and each trace's geometry.
+_PROCESS_BYTES = 3.5e8
+_TRACE_BYTES = 120
+
+
+def memory_bytes(memory: float | None) -> float | None:
+    """A bound on memory, given in GB."""
+    return None if memory is None else 1e9 * _checks.number(memory, "memory, in GB,", 1e-3, 1e5)
+
+
+def keywords(given: Mapping[str, Any] | None, name: str) -> dict[str, Any]:
+    """A mapping of options, without those left at None."""
+    if given is not None and not isinstance(given, Mapping):
+        raise InputError(f"{name} must be a dict of keywords, not {type(given).__name__}")
+    return {key: value for key, value in (given or {}).items() if value is not None}
+
+
+@dataclass(frozen=True)
+class _Conditioned:
+    """Reads conditioned traces, here or on a worker."""
+
+    file: LineFile
+    conditioning: Conditioning
+
+    def __call__(self, indices: np.ndarray) -> xr.DataArray:
+        return apply(self.file.read(indices), self.conditioning)
+
+
+class Source:
+    """The options go to `mvalib.io.read` and `mvalib.io.condition`. No more than a sample is read at first."""
+
+    def __init__(
+        self, path: PathLike, read_options: Mapping[str, Any] | None, conditioning: Mapping[str, Any] | None
+    ) -> None:
+        read_options, conditioning = (
+            keywords(read_options, "read_options"),
+            keywords(conditioning, "conditioning"),
+        )
+        for name in conditioning:
+            _checks.choice(name, "a conditioning option", ("band", "gain", "mute", "water_depth"))
+        self.file = file = open_line(path, **read_options)
+        with naming(file.path):
+            self.read = _Conditioned(file, design(file.read(design_traces(len(file))), **conditioning))
+            columns = {name: ("trace", getattr(file, name)) for name in ("midpoint", "offset", "cdp")}
+            time = self.read(np.arange(1))["time"].values
+            self.gathers = sort_gathers(xr.Dataset(coords={**columns, "time": time}, attrs=file.attrs))
+        self.reserved = _PROCESS_BYTES + _TRACE_BYTES * len(file)
+        self.nbytes = 4.0 * len(file) * time.size
+        self.attrs: dict[str, Any] = {
+            **file.attrs,
+            **self.read.conditioning.attrs,
+            "traces": len(file),
+            "read_options": json.dumps(read_options, sort_keys=True, default=str),
+            "input_sha256": checksum(file.path),
+        }
+
+    def load(self) -> xr.DataArray:
+        """The whole conditioned line. It is read in parts, so that the raw line is never held beside it."""
+        file, gathers = self.file, self.gathers
+        samples = np.empty((len(file), gathers.time.size), np.float32)
+        step = 1 + READ_BYTES // (4 * gathers.time.size)
+
+        def fill(first: int) -> None:
+            samples[first : first + step] = self.read(np.arange(first, min(first + step, len(file)))).values
+
+        thread_map(fill, range(0, len(file), step), "conditioning")
+        source, receiver = (np.round(file.midpoint + side * file.offset, 9) for side in (-0.5, 0.5))
+        line = make_line(samples, dt=gathers.dt, t0=gathers.time[0], source_x=source, receiver_x=receiver)
+        return line.assign_coords(
+            midpoint=line["midpoint"].copy(data=file.midpoint),
+            offset=line["offset"].copy(data=file.offset),
+            time=line["time"].copy(data=gathers.time),
+            cdp=("trace", file.cdp),
+        ).assign_attrs({**file.attrs, **self.read.conditioning.attrs})
+
+    def examples(self, midpoints: np.ndarray, traces: int = 16) -> list[xr.DataArray]:
+        """A gather at each midpoint, joined by its neighbours until it has ``traces`` traces."""
+        found = []
+        for midpoint in midpoints:
+            nearest = np.argsort(np.abs(self.gathers.midpoint - midpoint), kind="stable")
+            bins = nearest[: 1 + np.searchsorted(np.cumsum(self.gathers.fold[nearest]), traces)]
+            chosen = np.flatnonzero(np.isin(self.file.index, bins))
+            gather = self.read(chosen[:: 1 + chosen.size // 1000])
+            half = np.abs(gather["offset"].values) / 2
+            positions = {"source_x": midpoint - half, "receiver_x": midpoint + half}
+            found.append(make_line(gather.values, dt=self.gathers.dt, t0=self.gathers.time[0], **positions))
+        return [gather.sortby("offset") for gather in found]
