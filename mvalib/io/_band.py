@@ -7,8 +7,9 @@ from scipy.ndimage import gaussian_filter1d
 # The band ends where power has fallen this far below its peak.
 _EDGE = 0.01
 _HIGHEST = 0.85  # of the Nyquist frequency
-# Ranges of offset / time, in km/s: where ground roll arrives, and where only body waves do.
-_CONE, _OUTSIDE = (0.03, 0.45), (0.7, 1.6)
+# Ranges of offset / time, in km/s: where ground roll arrives, and where reflections do, at angles too small for
+# ghosts and guided waves to change their spectrum.
+_CONE, _OUTSIDE = (0.03, 0.45), (0.55, 1.05)
 _SWELL = 4.0  # Hz
 _WINDOW = 0.4  # s
 
@@ -90,7 +91,7 @@ def ground_roll_limit(samples: np.ndarray, time: np.ndarray, distance: np.ndarra
     if not inside[upper].sum() > 0:
         return 0.0
     expected = outside * inside[upper].sum() / outside[upper].sum()
-    lower = (frequency < dominant) & (inside > 0.1 * inside.max())
+    lower = (frequency < 0.7 * dominant) & (inside > 0.1 * inside.max())
     plain = lower & (inside > 2.5 * expected)
     if not plain.any():
         return 0.0

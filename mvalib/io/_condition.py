@@ -90,7 +90,7 @@ def _treat(
         # Muting comes first, or the filter would spread the strongest arrival past the mute.
         weights = plan.mute.weights(time, distance)
         samples *= weights
-        live &= weights > 0
+        live = live * np.minimum(4 * weights, 1)
     if plan.band is not None:
         dt = time[1] - time[0]
         ringing = min(2 / (plan.band[0] or plan.band[1]) / dt, count)
@@ -166,7 +166,7 @@ def design(
     smooth -= np.median(smooth, axis=1, keepdims=True)
     plan = replace(plan, mute=_chosen_mute(mute, smooth, time, distance, 1 / dominant, water_depth))
     balanced = _treat(raw, time, distance, plan, smoother)
-    limit = _band.ground_roll_limit(balanced, time, distance) if automatic else 0.0
+    limit = _band.ground_roll_limit(balanced, time, distance) if automatic and not water_depth else 0.0
     if limit:
         balanced = _treat(raw, time, distance, replace(plan, band=(limit, 0.5 / dt)), smoother)
     low, dominant, high = _band.signal_band(*_band.power_spectrum(balanced, dt))

@@ -31,6 +31,22 @@ def _later(power: np.ndarray) -> np.ndarray:
     return np.maximum.accumulate(power[:, ::-1], axis=1)[:, ::-1]
 
 
+def _without_loudest(power: np.ndarray, noise: np.ndarray, trend: np.ndarray) -> np.ndarray:
+    """The power with its loudest event brought down to the level of later ones, if there are any.
+
+    Otherwise a sea floor past its critical angle would hold down every reflection after it. Each step is
+    continuous in the data, so that neighbouring traces get like gains.
+    """
+    loud = power * np.maximum(power / power.max(axis=1, keepdims=True), 1e-9) ** 4
+    flank = _later(loud)
+    for lag in range(1, min(12, power.shape[1])):  # nodes are half a window apart
+        np.maximum(flank[:, lag:], loud[:, :-lag] * np.exp(-((lag - 1) ** 2) / 8), out=flank[:, lag:])
+    events = np.maximum(power - 2 * flank, 0)
+    lowered = np.clip((events * trend).max(axis=1, keepdims=True) / trend / power, 1e-3, 1)
+    certainty = 1 - 1 / (1 + (events.max(axis=1, keepdims=True) / noise) ** 2)
+    return power * lowered**certainty
+
+
 def decay(power: np.ndarray, nodes: np.ndarray) -> np.ndarray:
     """Each trace's decay of power with time, bridging its quiet zones so that their noise stays small.
 
@@ -41,14 +57,7 @@ def decay(power: np.ndarray, nodes: np.ndarray) -> np.ndarray:
     second_half = np.where(power > 1e-9 * later, power, np.inf)[:, nodes.size // 2 :]
     quietest = second_half.min(axis=1, keepdims=True)
     trend = (np.maximum(nodes, 0) + 0.1) ** 3
-    # One loud event, such as a sea floor past its critical angle, must not hold down all those after it.
-    # Nodes are half a window apart, which gives the flank that the event itself has in the power.
-    after = np.maximum(np.arange(nodes.size) - power.argmax(axis=1)[:, None] - 1, 0)
-    flank = np.exp(-(np.minimum(np.arange(nodes.size), 30) ** 2) / 8)[after] * later[:, :1]
-    beyond = power > 2 * flank
-    events = beyond & (power > np.maximum(10 * quietest, 1e-5 * later[:, :1]))
-    others = (power * events * trend).max(axis=1, keepdims=True) / trend
-    usual = np.where(beyond | (others == 0), power, np.clip(others, power / 1000, power))
+    usual = _without_loudest(power, np.maximum(10 * quietest, 1e-5 * later[:, :1]), trend)
     earlier = np.maximum.accumulate(usual * trend**2, axis=1) / trend**2
     floor = np.minimum(4 * quietest, later[:, :1])
     return np.maximum(

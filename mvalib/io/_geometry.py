@@ -208,6 +208,11 @@ def _refuse_stacked(headers: Headers) -> None:
 def _on_the_map(headers: Headers, middle: np.ndarray, vector: np.ndarray | None, source: str) -> Geometry:
     """Project midpoints on the fitted line. ``vector`` runs from source to receiver, where that is known."""
     direction = _direction(middle if vector is None else np.r_[middle - vector / 2, middle + vector / 2])
+    if direction != 1:
+        # Run the way the survey is numbered, so that turning the map does not mirror the line.
+        numbers = headers.words["cdp" if np.ptp(headers.words["cdp"]) else "shot"]
+        if (numbers - numbers.mean()) @ ((middle - middle.mean()) / direction).real < 0:
+            direction = -direction
     turned = middle / direction
     along = headers.offset if vector is None else (vector / direction).real
     if _side_by_side(turned, along):

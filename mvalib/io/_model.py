@@ -15,6 +15,7 @@ from ._options import METRES, checked_options
 from ._traces import PathLike, TraceFile, checked_path, naming, scale_factors
 
 _ACROSS, _DOWN = ("x", "distance", "midpoint"), ("z", "depth")
+_NAMES: tuple[str, ...] = ("depth_velocity", "velocity", "vp", "v")
 _KILOMETRES = {"km": 1.0, "m": 1e-3, "ft": METRES["ft"] / 1000}
 _SPELLINGS = {"meter": "m", "metre": "m", "kilometer": "km", "kilometre": "km", "feet": "ft", "foot": "ft"}
 
@@ -35,8 +36,8 @@ def _from_netcdf(path: Path, units: str | None) -> tuple[np.ndarray, np.ndarray,
         for z in array.dims
         if array.ndim == 2 and str(x).lower() in _ACROSS and str(z).lower() in _DOWN
     }
-    names = [name for name in ("depth_velocity", "velocity", "vp", "v") if name in found] or list(found)
-    if not names or (len(names) > 1 and names[0] not in ("depth_velocity", "velocity", "vp")):
+    names = [name for name in _NAMES if name in found] or list(found)
+    if not names or (len(names) > 1 and names[0] not in _NAMES):
         raise InputError("it holds no depth model; one needs a variable `velocity` on dimensions (x, z)")
     array, *dims = found[names[0]]
     if not all(dim in array.coords for dim in dims):

@@ -35,15 +35,15 @@ class Mute:
         return ramp * ramp * (3 - 2 * ramp)
 
 
-def first_arrivals(samples: np.ndarray, time: np.ndarray, period: float) -> np.ndarray:
-    """When each trace's envelope first peaks well above its noise; NaN if it never does."""
+def first_arrivals(samples: np.ndarray, time: np.ndarray, period: float, level: float) -> np.ndarray:
+    """When each trace first peaks above its noise and ``level`` times its top power; NaN if it never does."""
     size = fft.next_fast_len(2 * time.size)
     energy = np.abs(fft.ifft(fft.rfft(samples, size), size)[:, : time.size]) ** 2
     width = max(round(period / (time[1] - time[0])), 1)
     # The envelope has long tails, so the onset is found on the squared trace itself.
     local = uniform_filter1d(samples.astype(np.float64) ** 2, width // 2 | 1)
     noise = np.quantile(uniform_filter1d(local, 3 * width), 0.05, axis=1)
-    above = local > np.maximum(30 * noise, 1e-4 * local.max(axis=1))[:, None]
+    above = local > np.maximum(30 * noise, level * local.max(axis=1))[:, None]
     onset = above.argmax(axis=1)
     near = np.minimum(onset[:, None] + np.arange(width + 1), time.size - 1)
     peak = np.minimum(onset + np.take_along_axis(energy, near, axis=1).argmax(axis=1), time.size - 1)
@@ -52,7 +52,7 @@ def first_arrivals(samples: np.ndarray, time: np.ndarray, period: float) -> np.n
 
 def _median_line(x: np.ndarray, y: np.ndarray) -> tuple[float, float]:
     """Intercept and slope by Theil and Sen: the median of the slopes between distant pairs."""
-    step = max(x.size // 200, 1)
+    step = x.size // 1000 + 1
     run, rise = (v[::step, None] - v[::step] for v in (x, y))
     apart = run > 0.2 * run.max()
     slope = float(np.median(rise[apart] / run[apart])) if apart.any() else 0.0
@@ -62,14 +62,24 @@ def _median_line(x: np.ndarray, y: np.ndarray) -> tuple[float, float]:
 def find_mute(
     samples: np.ndarray, time: np.ndarray, distance: np.ndarray, period: float, water_depth: float | None
 ) -> Mute | None:
-    """A mute that follows the first arrivals, or None if they are reflections or noise.
+    """A mute that follows the first arrivals, or None if they are reflections or noise."""
+    order = np.argsort(distance, kind="stable")
+    # An arrival close to one threshold is picked on some traces only, so a second threshold is tried.
+    for level in (1e-4, 1e-5, 1e-3):
+        picks = first_arrivals(samples, time, period, level)
+        if mute := _along_picks(distance[order], picks[order], period, water_depth):
+            return mute
+    return None
+
+
+def _along_picks(x: np.ndarray, picks: np.ndarray, period: float, water_depth: float | None) -> Mute | None:
+    """The mute for first arrivals at increasing offsets ``x``.
 
     At short offsets a direct or refracted wave is a straight line that starts near time zero, and a
     reflection is a hyperbola.
     """
-    order = np.argsort(distance, kind="stable")
-    x, picks = distance[order], first_arrivals(samples, time, period)[order]
-    near = (x <= x[0] + np.ptp(x) / 3) | (np.arange(x.size) < 6)
+    # Boundaries are at irrational fractions of the spread, so that rounding moves no offset across one.
+    near = (x <= x[0] + np.ptp(x) / np.pi) | (np.arange(x.size) < 6)
     found = np.isfinite(picks)
     if (near & found).sum() < max(4, 0.6 * near.sum()):
         return None
@@ -82,9 +92,10 @@ def find_mute(
         return None
     apex, curvature = _median_line(xs**2, ts**2)
     as_reflection = np.abs(ts - np.sqrt(np.maximum(apex + curvature * xs**2, 0)))
-    if apex > period**2 and np.quantile(as_reflection, 0.7) < np.quantile(misfit, 0.7):
+    if apex > period**2 and np.quantile(as_reflection, 0.7) < 0.7 * np.quantile(misfit, 0.7):
         return None
-    classes = np.array_split(np.flatnonzero(found), min(_CLASSES, max(found.sum() // 3, 1)))
+    label = ((x - x[0]) / np.ptp(x) * (min(_CLASSES, found.sum() // 3) - 1 / np.pi)).astype(int)
+    classes = [np.flatnonzero(found & (label == value)) for value in np.unique(label[found])]
     # Later first arrivals only get faster, so a pick behind the near line has missed a weak one.
     knots = np.array([0.0, *(np.median(x[rows]) for rows in classes), 2 * x[-1]])
     lead = [min(float(np.median(picks[rows] - intercept - slowness * x[rows])), 0.0) for rows in classes]

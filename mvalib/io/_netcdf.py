@@ -102,8 +102,9 @@ def load_any(path: PathLike) -> xr.Dataset:
         raise InputError("this is not a netCDF file")
     try:
         data = xr.load_dataset(checked_path(path), engine=engine, decode_times=False, decode_timedelta=False)
-        for holder in (data, *data.variables.values()):
-            holder.attrs = _decoded_attrs(holder.attrs)
+        data.attrs = _decoded_attrs(data.attrs)
+        for variable in data.variables.values():
+            variable.attrs = _decoded_attrs(variable.attrs)
     except (OSError, ValueError, KeyError, IndexError, TypeError, RuntimeError) as error:
         raise InputError(f"this netCDF file is damaged or cut short ({error})") from None
     version = data.attrs.get("format_version")

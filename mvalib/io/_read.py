@@ -263,4 +263,4 @@ def checksum(path: PathLike) -> str:
     """The SHA-256 of a file, in hexadecimal."""
     path = checked_path(path)
     with naming(path), open_regular(path) as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()  # type: ignore[arg-type]
+        return hashlib.file_digest(file, "sha256").hexdigest()  # type: ignore[call-overload]

@@ -121,6 +121,11 @@ def test_ground_roll_raises_the_low_cut(strength):
     assert likeness(result.values, roll) * np.linalg.norm(result) < 0.1 * np.linalg.norm(roll)
 
 
+def test_guided_waves_and_ghosts_at_wide_angles_are_not_ground_roll():
+    wide = sum(ricker(np.hypot(0.1 * n, X / 1.5), 45.0) * X for n in range(1, 5))
+    assert not io.condition(as_line(reflections() + 3 * wide, 0.01), mute="none").attrs["ground_roll"]
+
+
 def test_swell_and_bias_are_removed():
     phase = np.random.default_rng(2).uniform(0, 7, X.shape)
     result = io.condition(
@@ -189,6 +194,7 @@ def test_bad_options(options):
 def test_defaults_on_outside_data(test_data):
     land = io.condition(io.read(test_data / "field/east_texas.sgy")).attrs
     assert land["band"] == pytest.approx([15, 60], rel=0.15) and land["mute"] == "first breaks"
+    assert io.condition(io.read(test_data / "field/viking_small.segy")).attrs["mute"] == "direct wave"
     for name in ("gradient_dips.sgy", "syn_cmp_mult.su"):
         assert io.condition(io.read(test_data / "synthetic" / name)).attrs["mute"] == "none"
     raw = io.read(test_data / "synthetic/lens.sgy")[::5]

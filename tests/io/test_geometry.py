@@ -88,14 +88,14 @@ def test_words_in_other_bytes(write, survey, moved):
     assert_survey(io.read(write(gx=0, offset=0, spare=survey.offset), header_bytes=moved), survey)
 
 
-@pytest.mark.parametrize("degrees", [30, 90, -60])
+@pytest.mark.parametrize("degrees", [30, 90, -60, 135])
 def test_oblique_lines_are_measured_along_the_line(write, survey, degrees):
     source, receiver = (
         100 * (4e5 + 6e6j + x * np.exp(1j * np.radians(degrees))) for x in (survey.sx, survey.gx)
     )
     path = write(sx=source.real, sy=source.imag, gx=receiver.real, gy=receiver.imag, scalco=-100)
     assert_survey(io.read(path), survey, survey.midpoint.min(), within=2e-5)
-    assert io.describe(path)["azimuth"] == pytest.approx(90 - degrees, abs=0.01)
+    assert io.describe(path)["azimuth"] == pytest.approx((90 - degrees) % 360, abs=0.01)
 
 
 def test_longitude_and_latitude(write, survey):
