@@ -21,6 +21,11 @@ USUAL_MEMORY = 2e9
 _REMEDY = "raise --memory, or lower --aperture, --vmax or --nv"
 
 
+def _workers() -> int:
+    client = cluster_client()
+    return 1 if client is None else max(len(client.nthreads()), 1)
+
+
 def _split(midpoints: int, pieces: int) -> list[range]:
     return [range(a, b) for a, b in pairwise(midpoints * np.arange(pieces + 1) // pieces)]
 
@@ -28,7 +33,8 @@ def _split(midpoints: int, pieces: int) -> list[range]:
 def plan_blocks(plan: ScanPlan, memory: float | None = None, *, reserved: float = 0) -> list[range]:
     """The fewest blocks of midpoints that each fit in ``memory`` bytes, ``reserved`` of which are taken.
 
-    Without ``memory``, blocks take 2 GB, or more if their halo would otherwise be most of the work.
+    Without ``memory``, blocks take 2 GB, or more if their halo would otherwise be most of the work. On a
+    cluster each worker gets a block, as long as that leaves blocks no narrower than the halo.
     """
     midpoints = plan.gathers.midpoint.size
 
@@ -43,14 +49,10 @@ def plan_blocks(plan: ScanPlan, memory: float | None = None, *, reserved: float 
     if memory is None:
         memory = max(USUAL_MEMORY, need(min(plan.halo, midpoints)))
     if _checks.positive(memory, "memory") < least:
-        raise InputError(
-            f"the scan needs at least {np.ceil(least / 1e7) / 100:g} GB, but may use {memory / 1e9:.3g}; {_REMEDY}"
-        )
-    if need(midpoints) <= memory:
-        blocks = [range(midpoints)]
-    else:
-        width = max(bisect_right(range(1, midpoints), memory, key=need), 1)
-        blocks = _split(midpoints, -(-midpoints // width))
+        needed = np.ceil(least / 1e7) / 100
+        raise InputError(f"the scan needs at least {needed:g} GB, but may use {memory / 1e9:.3g}; {_REMEDY}")
+    width = midpoints if need(midpoints) <= memory else bisect_right(range(1, midpoints), memory, key=need)
+    blocks = _split(midpoints, max(-(-midpoints // max(width, 1)), min(_workers(), midpoints // plan.halo)))
     require_memory(max(map(plan.block_bytes, blocks)), "a block of the scan", "lower --memory")
     return blocks
 
@@ -63,8 +65,7 @@ def scan_blocks(
     On this machine the threads share one block at a time; delete each part before asking for the next, or it
     adds to the peak memory. On a dask cluster each worker takes a block, and ``read`` must be picklable.
     """
-    client = cluster_client()
-    together = 1 if client is None else max(len(client.nthreads()), 1)
+    together = _workers()
     for first in progress(range(0, len(blocks), together), "scan" if len(blocks) > 1 else None):
         batch = blocks[first : first + together]
         parts = task_map(scan_block, batch, plan, read)
@@ -93,6 +94,7 @@ def migration_scan(
     max_dip: float = MAX_DIP,
     aperture: float | None = None,
     max_frequency: float | None = None,
+    migrate: bool = True,
     spacing: float | None = None,
     memory: float | None = None,
 ) -> xr.DataArray:
@@ -110,6 +112,8 @@ def migration_scan(
         As in `stolt_migration`.
     max_frequency
         Highest frequency to keep, in Hz. The default is the top of the data's band.
+    migrate
+        False stops after DMO, which leaves zero-offset sections.
     memory
         Working memory in bytes, beside the line and the result. A longer line than fits is done in
         overlapping blocks, which go to the workers of a dask client if there is one. The default is 2e9.
@@ -128,5 +132,6 @@ def migration_scan(
         max_dip=max_dip,
         aperture=aperture,
         max_frequency=max_frequency,
+        migrate=migrate,
     )
     return whole_scan(plan, read, memory)

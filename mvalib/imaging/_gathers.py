@@ -120,6 +120,7 @@ def sum_gathers(
 ) -> None:
     """Call ``use(bin, sums, peak)``, from several threads, for each bin that has traces.
 
+    ``slowness`` increases. ``mute`` has one row, or one for each slowness and in proportion to it.
     ``sums`` is what ``sum_gather`` fills, in rows of at least ``length`` samples. Its memory is reused.
     """
     samples, fold = gathers.time.size, gathers.fold
@@ -128,8 +129,8 @@ def sum_gathers(
     length = max(length, width)
     require_memory(stacking_bytes(gathers, planes * slowness.size, length), "one gather", "use fewer traces")
     sloths = ((slowness / gathers.dt) ** 2).astype(np.float32)
-    by_sloth = slowness / slowness[0] if len(mute) > 1 else np.ones(slowness.size)
-    factors = by_sloth.astype(np.float32), np.pad(mute[0], (0, width - samples), "edge").astype(np.float32)
+    by_sloth = slowness / slowness[-1] if len(mute) > 1 else np.ones(slowness.size)
+    factors = by_sloth.astype(np.float32), np.pad(mute[-1], (0, width - samples), "edge").astype(np.float32)
     origin, filters = float(gathers.time[0] / gathers.dt), cubic_filters(2 if moments else 3)
     most, shape = int(fold.max()) + GROUP, (3, slowness.size, length) if moments else (slowness.size, length)
     step = max(1, min(READ_BYTES // (4 * samples * most), len(bins) // (4 * thread_count())))

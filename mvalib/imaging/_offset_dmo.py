@@ -1,4 +1,4 @@
-"""Hale's (1984) dip moveout of constant-offset sections. It shares no step with velocity-space DMO."""
+"""Hale's (1984) dip moveout of constant-offset sections. It is independent of velocity-space DMO."""
 
 from typing import Any
 

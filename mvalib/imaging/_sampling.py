@@ -13,9 +13,7 @@ from ._gathers import Gathers, Reader, read_traces, sort_gathers, stretch_mute
 from ._moveout_kernels import MUTE_TAPER
 
 _SAMPLED_TRACES = 200
-_STACKS_PER_CYCLE = (
-    2.2  # at the highest frequency, on the trace and at the time whose moveout changes fastest
-)
+_STACKS_PER_CYCLE = 2.0  # at the top of the band, on the trace and time whose moveout changes fastest
 _SPARE_STACKS = 3  # beyond each end of the range, for the interpolator's taps
 _MOST_STACKS = 2000
 
@@ -95,10 +93,10 @@ def slowness_axis(
 ) -> np.ndarray:
     """Evenly spaced slownesses, in s/km, between which no event moves by more than half a period.
 
-    The step Δw is the smaller of two limits at the middle slowness w. Moveout at the widest unmuted angle
-    changes by Δw x² w / t. Migration moves a bed of ``dip`` θ (degrees) by F.21 and F.22 of Fowler 1988,
-    which along its normal amounts to Δw t sin²θ / w at the last time t. The period is that of the top of the
-    data's band for moveout, and of its middle for migration. There are from 16 to 400 slownesses.
+    The step Δw is the smaller of two limits at the middle slowness w, for the top of the data's band.
+    Moveout at the widest unmuted angle changes by Δw x² w / t. Migration moves a bed of ``dip`` θ (degrees)
+    by F.21 and F.22 of Fowler 1988, which along its normal amounts to Δw t sin²θ / w at the last time t.
+    There are from 16 to 400 slownesses.
     """
     line = checked_line(line)
     return even_slowness(sort_gathers(line), line.values, vmin, vmax, dip=dip, stretch=stretch)
@@ -127,5 +125,5 @@ def even_slowness(
     offset, tau = fastest_moveout(gathers, stretch_mute(gathers, ends, stretch, None), middle)
     cycles = band.high * offset**2 * middle / np.hypot(tau, offset * middle)
     if gathers.midpoint.size > 1:
-        cycles = max(cycles, band.middle * gathers.time[-1] * sine**2 / middle)
+        cycles = max(cycles, band.high * gathers.time[-1] * sine**2 / middle)
     return np.linspace(ends[0], ends[1], int(np.clip(np.ceil(2 * cycles * np.ptp(ends)) + 1, 16, 400)))

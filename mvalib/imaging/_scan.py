@@ -38,6 +38,7 @@ class ScanPlan:
     max_dip: float
     aperture: float
     halo: int  # midpoints on each side that can reach a given one
+    migrate: bool = True
 
     def inputs(self, block: range) -> range:
         """The midpoints whose traces a block needs."""
@@ -86,6 +87,7 @@ def plan_scan(
     max_dip: float = MAX_DIP,
     aperture: float | None = None,
     max_frequency: float | None = None,
+    migrate: bool = True,
 ) -> ScanPlan:
     """Choose the band, the stacks and the halo. The options are those of ``migration_scan``."""
     panels = slowness_panels(slowness)
@@ -102,11 +104,12 @@ def plan_scan(
         top = min(_checks.number(max_frequency, "max_frequency", 0.1), 0.5 / gathers.dt)
         band = Band(min(band.middle, top), min(band.high, top), top)
     stacks = stack_axis(gathers, mute, panels[0] * np.cos(np.radians(max_dip)), panels[-1], band.high)
+    reach *= bool(migrate)
     dx = float(np.ptp(gathers.midpoint)) / (gathers.midpoint.size - 1)
     grid = Grid(dx, float(gathers.time[0]), gathers.dt, gathers.time.size, band.top)
     # DMO moves energy by up to the half offset h, but by less the further migration then takes it.
-    halo = int(min(np.hypot(reach, 0.7 * gathers.offsets.max()) / dx, 1e9)) + 2 * _WIDEST_GAP
-    return ScanPlan(gathers, panels, stacks, mute, band, grid, max_dip, aperture, halo)
+    halo = int(min(np.hypot(reach, 0.6 * gathers.offsets.max()) / dx, 1e9)) + 2 * _WIDEST_GAP
+    return ScanPlan(gathers, panels, stacks, mute, band, grid, max_dip, aperture, halo, bool(migrate))
 
 
 def _fill_gaps(spectrum: np.ndarray, fold: np.ndarray) -> None:
@@ -136,7 +139,7 @@ def scan_block(block: range, plan: ScanPlan, read: Reader) -> np.ndarray:
     sum_gathers(plan.gathers, read, plan.stacks.slowness, plan.mute, transform, bins=inputs, length=length)
     _fill_gaps(spectrum, plan.gathers.fold[inputs.start : inputs.stop])
     positions = stack_positions(plan.stacks.position, plan.slowness, stacks)
-    limits = plan.max_dip, plan.aperture
+    limits = (plan.max_dip, plan.aperture) if plan.migrate else None
     transform_spectrum(
         spectrum, wavenumbers, grid, plan.slowness, stacks=stacks, positions=positions, limits=limits
     )

@@ -2,5 +2,8 @@
 
 from ._ascent import explore_ascent
 from ._base import Explorer
+from ._foci import explore_foci
+from ._kernels import explore_anomaly, explore_kernels
+from ._scan import explore_scan
 
-__all__ = ["Explorer", "explore_ascent"]
+__all__ = ["Explorer", "explore_anomaly", "explore_ascent", "explore_foci", "explore_kernels", "explore_scan"]
