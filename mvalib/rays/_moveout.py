@@ -7,6 +7,9 @@ from .. import _checks
 from .._errors import InputError
 from .._jit import kernel
 
+_SCAN, _SCAN_STEP = 10, 0.015  # steps on each side of the first guess, and their relative size
+_NUDGE = 1e-5  # s/km
+
 
 def _checked_times(times: ArrayLike, offsets: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
     """Times on (midpoint, offset), with NaN for missing ones, and the full offsets."""
@@ -72,30 +75,63 @@ def _envelope(t: np.ndarray, y: np.ndarray, h: float, x: float, w: float, j: int
 
 
 @kernel
+def _gather(
+    times: np.ndarray, y: np.ndarray, h: np.ndarray, x: float, w: float, nearest: np.ndarray, tau: np.ndarray
+) -> float:
+    """Fill ``tau`` with the image gather at x, and return its variance: infinite if most of it is missing."""
+    n = total = squares = 0.0
+    for k in range(h.size):
+        tau[k], nearest[k] = _envelope(times[k], y, h[k], x, w, nearest[k])
+        if not np.isnan(tau[k]):
+            n, total, squares = n + 1, total + tau[k], squares + tau[k] ** 2
+    return squares / n - (total / n) ** 2 if n >= max(2, h.size // 2) else np.inf
+
+
+@kernel
 def _flatten(times: np.ndarray, y: np.ndarray, h: np.ndarray, x: np.ndarray, start: float) -> np.ndarray:
-    """Gauss-Newton on the variance of each image gather. ``times`` is on (offset, midpoint)."""
+    """Minimise the variance of each image gather. ``times`` is on (offset, midpoint).
+
+    A dipping event moves sideways with w, so several slownesses may nearly flatten it. A coarse scan chooses
+    among them, and Gauss-Newton steps follow.
+    """
     out = np.full((2, x.size), np.nan)
-    nearest = np.empty(h.size, np.int64)
+    nearest, seeds = np.empty(h.size, np.int64), np.ones(h.size, np.int64)
+    tau, moved = np.empty(h.size), np.empty(h.size)
     for i in range(x.size):
-        w = start
         for k in range(h.size):
-            best, nearest[k] = 0.0, 1
+            highest = 0.0
             for j in range(y.size):
-                value = _smear(times[k, j], h[k], y[j] - x[i], w)
-                if value > best:
-                    best, nearest[k] = value, j
-        for _ in range(40):
+                value = _smear(times[k, j], h[k], y[j] - x[i], start)
+                if value > highest:
+                    highest, seeds[k] = value, j
+        w, least = start, np.inf
+        for turn in range(-_SCAN, _SCAN + 1):
+            trial = start * (1 + _SCAN_STEP * turn)
+            for k in range(h.size):
+                nearest[k] = seeds[k]
+            variance = _gather(times, y, h, x[i], trial, nearest, tau)
+            if variance < least:
+                w, least = trial, variance
+        for k in range(h.size):
+            nearest[k] = seeds[k]
+        limit, last = _SCAN_STEP * start, 0.0
+        for _ in range(60):
+            if _gather(times, y, h, x[i], w, nearest, tau) == np.inf:
+                break
+            _gather(times, y, h, x[i], w + _NUDGE, nearest, moved)
             n = sum_t = sum_d = sum_dd = sum_dt = 0.0
             for k in range(h.size):
-                tau, nearest[k] = _envelope(times[k], y, h[k], x[i], w, nearest[k])
-                rate = (_envelope(times[k], y, h[k], x[i], w + 1e-5, nearest[k])[0] - tau) / 1e-5
+                rate = (moved[k] - tau[k]) / _NUDGE
                 if not np.isnan(rate):
-                    n, sum_t, sum_d = n + 1, sum_t + tau, sum_d + rate
-                    sum_dd, sum_dt = sum_dd + rate * rate, sum_dt + rate * tau
+                    n, sum_t, sum_d = n + 1, sum_t + tau[k], sum_d + rate
+                    sum_dd, sum_dt = sum_dd + rate * rate, sum_dt + rate * tau[k]
             change = (sum_d * sum_t - n * sum_dt) / (n * sum_dd - sum_d * sum_d)
-            if n < max(2, h.size // 2) or not abs(change) < np.inf:
+            if not abs(change) < np.inf:
                 break
-            w += min(max(change, -0.1 * w), 0.1 * w)
+            if change * last < 0:  # the minimum is bracketed; shorter steps prevent a cycle around it
+                limit = 0.5 * abs(last)
+            last = change = min(max(change, -limit), limit)
+            w += change
             if abs(change) < 1e-6:
                 out[0, i], out[1, i] = w, (sum_t + change * sum_d) / n
                 break
