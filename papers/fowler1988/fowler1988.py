@@ -16,16 +16,16 @@
 # # Velocity analysis with prestack time migration: six appendices
 #
 # Can a line be migrated at every velocity for little more than the cost of stacking it, and what do the best
-# velocities then say about the earth? The appendices of Fowler's thesis supply the pieces: dip moveout done by
-# moving data between stacks, the geometry that ties migration slowness to interval slowness, and the rate at
-# which an image moves as the slowness changes.
+# velocities then say about the earth? The appendices of Fowler's thesis supply the pieces: dip moveout done
+# by moving data between stacks, the geometry that ties migration slowness to interval slowness, and the rate
+# at which an image moves as the slowness changes.
 #
 # > P. Fowler, 1988, Ph.D. thesis, Stanford University, appendices A to F.
 #
 # Only the appendices were available, without figures, so every figure here is a new experiment and every
-# model is assumed. Equations keep their numbers. Some are corrected; a fault may be the transcription's rather
-# than the author's. The inversions that the appendices serve are in
-# [Fowler 1985](../fowler1985/fowler1985.ipynb) and [Fowler 1987](../fowler1987/fowler1987.ipynb).
+# model is assumed. Equations keep their numbers. Some are corrected; a fault may be the transcription's
+# rather than the author's. The inversions that the appendices serve are in [Fowler
+# 1985](../fowler1985/fowler1985.ipynb) and [Fowler 1987](../fowler1987/fowler1987.ipynb).
 #
 # Distances are in km and times in s. $y$ is midpoint, $h$ half offset, and all times are two-way.
 
@@ -65,8 +65,8 @@ dips = compendium.load("fowler1988/dips.toml")
 #   q\!\left(\sqrt{t_0^2 + 4h^2/v_\theta^2},\, k_y, h\right). \tag{A.7}$$
 #
 # A Stolt migration of each panel at its own velocity completes a cube of prestack time migrations. The line
-# below has a flat bed, a dipping bed and a diffractor. Raise the velocity, and the stack brings up the dipping
-# bed and the diffraction's flanks as it loses the flat bed. After DMO they all come and go together.
+# below has a flat bed, a dipping bed and a diffractor. Raise the velocity, and the stack brings up the
+# dipping bed and the diffraction's flanks as it loses the flat bed. After DMO they all come and go together.
 
 # %% tags=["widget"]
 line = dip_moveout.dipping_line(dips["line"], velocity, dip, frequency)
@@ -95,14 +95,14 @@ for stage, words in (("dmo", "DMO"), ("migrated", "DMO and migration")):
     paper.claim(text, best[stage], expected=velocity, tolerance=0.01 * velocity)
 
 # %% [markdown]
-# Hale's DMO looks quite different. It corrects each constant-offset section for normal moveout at $v$, to time
-# $t_n$, and then applies an integral that is not a Fourier transform:
+# Hale's DMO looks quite different. It corrects each constant-offset section for normal moveout at $v$, to
+# time $t_n$, and then applies an integral that is not a Fourier transform:
 #
 # $$q_{DMO}(\omega_0, k_y) = \int dh \int dt_n\, A^{-1} e^{iA\omega_0 t_n}\, q(t_n, k_y, h),
 #   \qquad A = \sqrt{1 + \frac{h^2D^2}{t_n^2}}. \tag{A.8, A.12}$$
 #
-# For one dip, put $t_0 = A t_n$, so that $t_0^2 = t_n^2 + h^2D^2$ (A.13) and $dt_n/dt_0 = A$ (A.14). The weight
-# cancels, the exponent becomes $i\omega_0 t_0$, and the data are read at
+# For one dip, put $t_0 = A t_n$, so that $t_0^2 = t_n^2 + h^2D^2$ (A.13) and $dt_n/dt_0 = A$ (A.14). The
+# weight cancels, the exponent becomes $i\omega_0 t_0$, and the data are read at
 #
 # $$t^2 = t_0^2 + \frac{4h^2}{v^2}\cos^2\theta = t_0^2 + \frac{4h^2}{v_\theta^2}. \tag{A.19, A.20}$$
 #
@@ -110,8 +110,8 @@ for stage, words in (("dmo", "DMO"), ("migrated", "DMO and migration")):
 # and agree in amplitude as well as in time.
 #
 # **Corrected.** A.19 is printed with $\cos\theta$ for $\cos^2\theta$, which would make the 29° bed stack at
-# 2.14 km/s rather than 2.29. A.22, the last form of Hale's integral, has $v$ where $v_\theta$ belongs. The dip
-# filter of A.2 and A.3 has to be read as a Dirac delta in $D$.
+# 2.14 km/s rather than 2.29. A.22, the last form of Hale's integral, has $v$ where $v_\theta$ belongs. The
+# dip filter of A.2 and A.3 has to be read as a Dirac delta in $D$.
 
 # %%
 figure, misfit = dip_moveout.compare_with_hale(line, velocity)
@@ -129,8 +129,8 @@ paper.claim("A.22: a stack without DMO does not (relative rms difference)", misf
 # %% [markdown]
 # ## F. How reflectors move during migration
 #
-# In this appendix alone, $\theta > 0$ is a bed that *rises* towards $+x$. In slowness $s$, its point $(x, z)$ is
-# recorded at zero offset at
+# In this appendix alone, $\theta > 0$ is a bed that *rises* towards $+x$. In slowness $s$, its point $(x, z)$
+# is recorded at zero offset at
 #
 # $$y = x - z\tan\theta, \qquad t = 2sz\sec\theta. \tag{F.1, F.2}$$
 #
@@ -140,9 +140,9 @@ paper.claim("A.22: a stack without DMO does not (relative rms difference)", misf
 #
 # $$y' = x - z\tan\theta\left(1 - \frac{s^2}{s'^2}\right). \tag{F.18}$$
 #
-# **Corrected.** F.15 is printed without $\sec\theta$, and F.17 and F.18 with $s^2/2s'^2$. In that form the true
-# slowness would not return the point to $(x, 2sz)$. F.6 to F.9 need $s'$ in place of $s$ in $t/2s$, and the
-# derivatives in F.19 to F.22 are with respect to $s'$.
+# **Corrected.** F.15 is printed without $\sec\theta$, and F.17 and F.18 with $s^2/2s'^2$. In that form the
+# true slowness would not return the point to $(x, 2sz)$. F.6 to F.9 need $s'$ in place of $s$ in $t/2s$, and
+# the derivatives in F.19 to F.22 are with respect to $s'$.
 
 # %%
 figure, moved = dip_moveout.track_segment(dips["segment"], velocity, dip, frequency)
@@ -168,9 +168,9 @@ paper.claim(
 #   \tag{F.21, F.22}$$
 #
 # which limit the spacing of a cube's panels. The criterion itself is in a chapter that was not available, so
-# this one is **reconstructed**. Part of the movement slides the bed along itself and changes nothing. The rest,
-# measured in time along the normal, is $\cos\theta\,d\tau' + 2s\sin\theta\,dy' = -(t/s)\sin^2\theta\,ds'$. Keeping
-# it within half a period at frequency $f$ requires
+# this one is **reconstructed**. Part of the movement slides the bed along itself and changes nothing. The
+# rest, measured in time along the normal, is $\cos\theta\,d\tau' + 2s\sin\theta\,dy' =
+# -(t/s)\sin^2\theta\,ds'$. Keeping it within half a period at frequency $f$ requires
 #
 # $$\Delta s \le \frac{s}{2ft\sin^2\theta}.$$
 #
