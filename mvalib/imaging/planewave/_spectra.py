@@ -116,7 +116,7 @@ def _station_spacing(midpoint: np.ndarray, offset: np.ndarray, wanted: float) ->
     usual = np.quantile(steps, 0.5, method="lower")
     interval = float(steps[np.abs(steps / usual - 1) < 0.2].mean())
     return (
-        interval * int(wanted / interval + 0.3)
+        interval * max(1, int(0.85 * wanted / interval))
         if wanted > 0.7 * interval
         else interval / round(interval / wanted + 0.2)
     )

@@ -191,7 +191,7 @@ def analyze_planewave(
         update=update,
         step=0.7 if update == "printed" else 1.0,
         smoothing=smoothing,
-        prior=model if given else None,
+        prior=model,
         checkpoint=checkpoint,
     )
     state = history.isel(iteration=history.attrs["best"], drop=True)

@@ -19,7 +19,7 @@ _APERTURE, _SHORTEST, _GAP, _SMOOTHING = 2.0, 14.0, 3.0, 1.5
 # A ridge is followed while it is this coherent, and has this fraction of its seed's strength.
 _COHERENT, _FADED = 0.6, 0.25
 # A reflector is this much stronger than the median around it, and has this fraction of the strongest's strength.
-_PROMINENT, _FAINT = 2.0, 0.2
+_PROMINENT, _FAINT = 1.3, 0.15
 
 
 @dataclass(frozen=True)

@@ -15,9 +15,11 @@ from ._medium import Medium
 UPDATES = ("coupled", "printed")
 # The printed update's weights on ∂/∂x, ∂²/∂z² and the size of a step, relative to the normal matrix.
 _PRINTED_WEIGHTS = (1.0, 0.1, 0.02)
-# The coupled update's prior, per knot cell: the expected second difference of velocity as a fraction of it,
-# and the expected first difference along x.
-_BEND, _TILT = 0.02, 0.1
+# The coupled update's prior: for each order of difference in (x, z) between neighbouring coefficients, its
+# expected size as a fraction of velocity.
+_EXPECTED = {(2, 0): 0.02, (0, 2): 0.04, (1, 1): 0.02, (1, 0): 0.1}
+# The linearisation is trusted to this fraction of the moveout that a step has to remove.
+_LINEAR = 0.1
 # The expected size of one step, as a fraction of slowness. It holds still what no ray sees.
 _STEP = 0.5
 _REWEIGHTINGS = 3
@@ -115,8 +117,8 @@ def _coupled_step(
 ) -> np.ndarray:
     """Fit z(α) - z_true = L δw / (2 w cos α cos θ), with each gather's z_true eliminated.
 
-    The data's standard deviation is taken as the moveout still left, and no less than ``pick_error``. Early
-    steps are therefore smooth, and detail enters as the gathers flatten. Outliers get Cauchy weights,
+    The data's standard deviation is what the fit leaves unexplained, plus a share of the moveout to be removed.
+    Early steps are therefore smooth, and detail enters as the gathers flatten. Outliers get Cauchy weights,
     and a reflector that disagrees with the rest, as a multiple does, counts less as a whole.
     """
     w = _positive(medium)
@@ -128,9 +130,8 @@ def _coupled_step(
     share = min(1.0, system.spacing / medium.spline.spacing[0])
 
     # The prior is on velocity, so that a linear gradient, the usual result of compaction, costs nothing.
-    terms = {(2, 0): _BEND, (0, 2): _BEND, (1, 1): _BEND / np.sqrt(2), (1, 0): _TILT}
     rough = sparse.vstack(
-        [_differences(shape, *orders) * (smoothing / size) for orders, size in terms.items()]
+        [_differences(shape, *orders) * (smoothing / size) for orders, size in _EXPECTED.items()]
     )
     rough = sparse.csr_array(rough * w.mean())
     excess = rough @ (1 / w - prior)
@@ -143,12 +144,12 @@ def _coupled_step(
         lag = curvature(system.residual - rows @ step, system.point, weight) * system.lag_per_depth
         spread = max(1.48 * float(np.median(np.abs(lag))), pick_error)
         if attempt == 0:
-            before = spread
+            doubt, spread = _LINEAR * spread, pick_error
         else:
             own = 1.48 * ndimage.median(np.abs(lag), system.reflector, np.arange(system.reflector.max() + 1))
             own = np.fmax(own, spread)[system.reflector]
             weight = base * (spread / own) ** 2 / (1 + (lag / (2.5 * own)) ** 2)
-        scaled = weight * share / (before * spread)
+        scaled = weight * share / (spread**2 + doubt**2)
         weighted = sparse.csr_array(sparse.diags_array(scaled) @ rows)
         sums = members @ weighted
         inverse = sparse.diags_array(1 / np.maximum(members @ scaled, 1e-300))
