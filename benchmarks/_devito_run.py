@@ -1,6 +1,6 @@
 """Time Devito's eighth-order acoustic step. Run by an interpreter that has Devito, never imported.
 
-Arguments: rows, depth cells, steps, spacing (km), step (s), velocity (km/s), an .npy wavelet, and an .npy file
+Arguments: rows, depth cells, steps, spacing (km), step (s), velocity (km/s), an .npy wavelet, and a file
 for the last wavefield along the source's depth. Prints the least seconds that the compiled time loop takes
 with the damping term of an absorbing border, and without.
 """

@@ -133,7 +133,7 @@ def finite_difference(
     ]
     free_surface, remove_direct = flag(free_surface, "free_surface"), flag(remove_direct, "remove_direct")
     if free_surface and min(depths) == 0:
-        raise InputError("pressure vanishes on a free surface; put source_depth and receiver_depth below it")
+        raise InputError("a free surface records nothing; set source_depth and receiver_depth below it")
     clock = Clock(_time_step(speeds, dx, dz, frequency, time_step), (nt - 1) * dt, frequency)
     if clock.steps > _MOST_STEPS or clock.samples > _MOST_SAMPLES:
         raise InputError(f"a record of {clock.duration:g} s needs {clock.steps} time steps; lower nt")

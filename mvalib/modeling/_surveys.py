@@ -43,6 +43,6 @@ def checked_record(traces: int, nt: int, dt: float, frequency: float) -> tuple[i
         )
     if 4 * frequency * dt > 1 + 1e-9:
         raise InputError(
-            f"a {frequency:g} Hz wavelet is aliased at dt = {dt:g} s; dt may be {0.25 / frequency:.3g} at most"
+            f"a {frequency:g} Hz wavelet is aliased at dt = {dt:g} s; use {0.25 / frequency:.3g} or less"
         )
     return nt, dt, frequency

@@ -120,7 +120,7 @@ def trace_rays(
         Whether the rays leave downwards or, by default, upwards.
     to_depth, time
         A ray ends at this depth in km or after this one-way time in s, whichever comes first. By default a
-        ray ends at the surface if it goes up, and at the base of the field if it goes down without a ``time``.
+        ray ends at the surface if it goes up, and at the base of the field if it goes down with no ``time``.
     water_depth, water_velocity
         A flat layer of known velocity that replaces the field above this depth. Rays refract at its base.
     step

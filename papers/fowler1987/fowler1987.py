@@ -76,7 +76,7 @@ midpoints = operators.dip_midpoint(point, dip, [0.0, 1.0])
 paper.figure(
     "fig01",
     anomaly.plot_geometry(depth, dip, half_offset=1.0),
-    "The rays of one trace from a dipping bed in constant slowness. The normal ray emerges up-dip of the midpoint.",
+    "The rays of one trace from a dipping bed. The normal ray emerges up-dip of the midpoint.",
     numbers={"midpoints": midpoints},
 )
 
@@ -288,8 +288,8 @@ picks, bent = anomaly.measure(line, flat), anomaly.bent_rays(flat)
 paper.figure(
     "fig14",
     anomaly.plot_comparison(linear, bent.migration, picks),
-    "Migration slowness along the bed. Left: the prediction, and the paper's measure. Right: the same prediction, "
-    "bent rays, and semblance.",
+    "Migration slowness along the bed. Left: the prediction, and the paper's measure. Right: the same "
+    "prediction, bent rays, and semblance.",
     numbers={"predicted": linear[::5], "energy": picks.energy[::5], "semblance": picks.semblance[::5]},
 )
 
@@ -452,7 +452,7 @@ fold_picks, fold_linear, fold_bent = (
 paper.figure(
     "structure",
     anomaly.plot_experiment(fold, line, fold_linear, fold_bent, fold_picks),
-    "An anticline: the model, the zero-offset section, and slowness along the bed. Stacks are at their midpoints.",
+    "An anticline: the model, the zero-offset section, and slowness along the bed (by midpoint for stacks).",
     numbers={"predicted": fold_linear[::5], "semblance": fold_picks.semblance[::5]},
 )
 semblance, stack = (anomaly.compare(fold_picks[name], fold_linear) for name in ("semblance", "stack"))

@@ -39,7 +39,7 @@ frequency = 25.0  # Hz, the peak of a Ricker wavelet (assumed)
 import numpy as np
 
 from mvalib import compendium
-from mvalib.experiments import dip_moveout
+from mvalib.experiments import dip_moveout, ray_geometry
 from mvalib.viz import widgets
 
 paper = compendium.Paper("fowler1988")
@@ -125,6 +125,154 @@ paper.figure(
 )
 paper.claim("A.22: velocity-space DMO equals Hale's (relative rms difference)", misfit["dmo"], at_most=0.01)
 paper.claim("A.22: a stack without DMO does not (relative rms difference)", misfit["no_dmo"], at_least=0.3)
+
+# %% [markdown]
+# ## B. The offset ratio where velocity varies with depth
+#
+# The operator that predicts migration slowness spreads each trace's weight along its two rays. At the depth
+# $z_a$ of an anomaly those rays are $2\mu$ apart, against $2h$ at the surface, so the weight is concentrated
+# by $\gamma = h/\mu$. At zero offset that is $0/0$. In a slowness $s(z)$, a ray with parameter $p$ that
+# rises from the bed has moved sideways by
+#
+# $$x(z) = \int_z^{z_d} \frac{p\,dz'}{\sqrt{s^2 - p^2}}, \qquad
+#   \frac{dx}{dp} = \int_z^{z_d} \frac{s^2\,dz'}{(s^2 - p^2)^{3/2}}, \tag{B.2, B.4}$$
+#
+# and l'Hôpital's rule gives the limit along the normal ray:
+#
+# $$\gamma = \frac{(dx/dp)_{z=0}}{(dx/dp)_{z=z_a}}, \qquad\text{which is }\frac{z_d}{z_d - z_a}
+#   \text{ in constant slowness.} \tag{B.5, B.6}$$
+#
+# Below, velocity rises from 1.6 to 3.4 km/s at a bed that dips 25°. The rays steepen as they rise, so the fan
+# opens early and $\gamma$ is smaller than for straight rays. The last panel tests the whole operator on a
+# weak anomaly, against the slownesses that flatten bent-ray times.
+#
+# **Corrected.** B.1 to B.4 are printed with their limits exchanged, a sign that cancels in B.5. The numerator
+# of B.6 must start at $z_d$, not $z_a$.
+
+# %%
+geometry = compendium.load("fowler1988/geometry.toml")
+figure, layered = ray_geometry.follow_offset_ratio(geometry["layers"])
+paper.figure(
+    "offset_ratio",
+    figure,
+    "Left: the offset ratio. Middle: G_w of one point in this background, and the anomaly's centre. Right: the "
+    "response along the bed, with lines and dots as on the left.",
+    numbers=layered,
+    atol=0.02,
+)
+
+# %%
+paper.claim("B.5: γ matches a pair of traced rays (largest error, %)", layered["ratio_layered"], at_most=0.1)
+paper.claim(
+    "B.6: the constant-slowness γ does not, in a gradient (%)", layered["ratio_straight"], at_least=10
+)
+
+# %% [markdown]
+# For a flat bed the operator is exact to first order. At 25° a few percent remain however weak the anomaly
+# is, because the filter linearises about the pyramid of the rms slowness, which only approximates steep rays
+# in a strong gradient.
+
+# %%
+_, level = ray_geometry.follow_offset_ratio(geometry["layers"] | {"dip": 0.0})
+text = "B: for a flat bed, the operator in v(z) predicts bent-ray slownesses (largest misfit, % of range)"
+paper.claim(text, level["response_layered"], at_most=5)
+text = "B: at 25° it is only approximate, but beats straight rays (ratio of the largest misfits)"
+paper.claim(text, layered["response_layered"] / layered["response_straight"], at_most=1 / 3)
+
+# %% [markdown]
+# ## C. The pyramid, dip by dip
+#
+# A point at $(x_d, z_d)$ diffracts into every midpoint and offset, and its times form a pyramid. A bed
+# through the point reflects into only some of those traces. Here $\theta > 0$ deepens towards $+x$. The two
+# legs of a trace make the angles $\theta \pm \zeta$ with the vertical, and adding their tangents gives the
+# trace's dip:
+#
+# $$\tan 2\theta = \frac{2z_d\,(y - x_d)}{z_d^2 - (y - x_d)^2 + h^2}. \tag{C.12}$$
+#
+# Each dip thus owns a hyperbola in the $(y, h)$ plane. In a form that holds for either sign of $\theta$, and
+# for zero,
+#
+# $$y - x_d = \frac{(z_d^2 + h^2)\sin 2\theta}{z_d\cos 2\theta + \sqrt{z_d^2 + h^2\sin^2 2\theta}}.
+# \tag{C.18}$$
+#
+# One trace on it passes a given anomaly. With $\xi = \gamma\,(x_a - x_d)$, that trace has
+#
+# $$y - x_d = \frac{z_d^2 + \xi^2}{2\,(z_d\cot 2\theta + \xi)}, \qquad h = |y - x_d - \xi|. \tag{C.22, C.23}$$
+#
+# A sum over traces becomes a sum over dips, or over angles of incidence, with one and the same weight:
+#
+# $$\frac{\partial\theta}{\partial y} = \frac{\partial\zeta}{\partial h}
+#   = \frac{z_d\,[z_d^2 + (y - x_d)^2 + h^2]}{[z_d^2 - (y - x_d)^2 + h^2]^2 + 4z_d^2(y - x_d)^2}. \tag{C.24}$$
+#
+# **Corrected.** C.2 needs $g - x$ for $g - s$, and C.5 measures positions from $x_d$. The asymptotes (C.14)
+# are $\pm h = y - x_d + z_d\cot 2\theta$, and the foci (C.15) are centred on $x_d - z_d\cot 2\theta$.
+
+# %%
+figure, pyramid = ray_geometry.decompose_pyramid(geometry["pyramid"])
+paper.figure(
+    "dip_decomposition",
+    figure,
+    "The times of a point at 1.5 km depth, and the weight of each trace. Lines are the traces of one dip, and "
+    "dots those that pass an anomaly at (0.75, 0.6) km.",
+    numbers={"weight_range": pyramid["weight_range"]},
+)
+
+# %%
+paper.claim(
+    "C.18: traced rays on each dip's curve reflect at the point (largest miss, km)",
+    pyramid["reflection"],
+    at_most=1e-3,
+)
+paper.claim(
+    "C.22: one leg of that trace passes the anomaly (largest miss, km)", pyramid["anomaly"], at_most=1e-9
+)
+paper.claim(
+    "C.24: the weight is ∂θ/∂y (relative error against differences)", pyramid["dip_rate"], at_most=1e-3
+)
+paper.claim(
+    "C.29: it is ∂ζ/∂h as well (relative error against differences)", pyramid["angle_rate"], at_most=1e-3
+)
+
+# %% [markdown]
+# ## D. Two ways to fit a hyperbola
+#
+# Toldi fits a straight line $t^2 = \tau^2 + s^2x^2$ (D.1) over the full offsets $x = 2h$. Small delays then
+# change its parameters by
+#
+# $$\Delta s = \frac{\sum_j (x_j^2 - \overline{x^2})\,t_j\,\Delta t_j}{s\sum_j (x_j^2 - \overline{x^2})^2},
+# \qquad \Delta\tau = \frac{\sum_j (\overline{x^4} - x_j^2\,\overline{x^2})\,t_j\,\Delta t_j}
+#   {\tau\sum_j (x_j^2 - \overline{x^2})^2}. \tag{D.6, D.7}$$
+#
+# No change of variables straightens a pyramid, so the thesis expands the time itself and solves by least
+# squares:
+#
+# $$\Delta t_j \approx \frac{s\,x_j^2}{t_j}\,\Delta s + \frac{\tau}{t_j}\,\Delta\tau. \tag{D.8–D.10}$$
+#
+# A residual in $t^2$ is $2t$ times one in $t$. Weighting the squared residuals by $z^2 + h^2 = t^2/4s^2$
+# therefore makes the two fits the same. The cable here is twice the depth, long enough for the weights to
+# show.
+#
+# **Corrected.** D.3 and D.7 are printed with other numerators; the one above is that of D.26. The summands of
+# D.15 and D.17 are exchanged.
+
+# %%
+figure, fits = ray_geometry.compare_fits(geometry["hyperbola"], seed)
+paper.figure(
+    "hyperbola_fits",
+    figure,
+    "What a delay at one offset adds to the fitted slowness and to the zero-offset time.",
+    numbers={name: fits[name] for name in ("unweighted", "printed")},
+)
+paper.claim(
+    "D.22, D.26: with weights z² + h² the two fits agree (relative difference)",
+    fits["weighted"],
+    at_most=1e-10,
+)
+paper.claim("D: with equal weights they differ (relative difference)", fits["unweighted"], at_least=0.05)
+paper.claim(
+    "D.6, D.7: the filters predict a fresh fit to delayed times (relative error)", fits["refit"], at_most=1e-3
+)
+paper.claim("D.7 as printed does not (relative error)", fits["printed"], at_least=0.5)
 
 # %% [markdown]
 # ## F. How reflectors move during migration

@@ -151,7 +151,7 @@ def compare(curve: xr.DataArray, reference: xr.DataArray, linear: xr.DataArray |
 
 
 def linearity(earth: Earth, measure: str, strengths: tuple[float, ...] = (1.0, 0.1, 0.01)) -> xr.DataArray:
-    """The largest misfit, in percent, between linear theory and a bent-ray measure as the anomaly is weakened."""
+    """The largest misfit in percent of linear theory to a bent-ray measure, as the anomaly weakens."""
     weakened = [earth.but(peak=strength * earth.peak) for strength in strengths]
     misfits = [compare(bent_rays(case)[measure], predict(case).w).largest for case in weakened]
     return xr.DataArray(misfits, {"strength": list(strengths)})
