@@ -41,7 +41,7 @@ class Earth:
             [sum(size * shapes[k] for k, size in bed.items()) for bed in self.settings["reflectors"]]
         )
 
-    def _sediments(self, x: np.ndarray, z: np.ndarray) -> np.ndarray:
+    def _sediments(self, x: np.ndarray, z: np.ndarray, anomaly: float = 1.0) -> np.ndarray:
         model = self.settings["models"][self.name]
         if "layers" in model:
             jumps = np.diff(model["layers"])
@@ -51,7 +51,9 @@ class Earth:
         background = trend["top"] + trend["vertical"] * (z - self.water_depth)
         distance = ((x - blob["x"]) / blob["width"]) ** 2 + ((z - blob["z"]) / blob["height"]) ** 2
         return (
-            background + trend["lateral"] * (x - self.settings["centre"]) + blob["size"] * np.exp(-distance)
+            background
+            + trend["lateral"] * (x - self.settings["centre"])
+            + anomaly * blob["size"] * np.exp(-distance)
         )
 
     def _flooded(self, sediments: np.ndarray, x: np.ndarray, z: np.ndarray) -> xr.DataArray:
@@ -63,6 +65,12 @@ class Earth:
         """The true model, without the thin beds."""
         x, z = self._axes(0.02, 0.01)
         return self._flooded(self._sediments(x, z), x, z)
+
+    @property
+    def background(self) -> xr.DataArray:
+        """The true model without its anomaly."""
+        x, z = self._axes(0.02, 0.01)
+        return self._flooded(self._sediments(x, z, anomaly=0.0), x, z)
 
     @property
     def start(self) -> xr.DataArray:
@@ -95,11 +103,17 @@ class Earth:
         )
         return add_noise(line, noise, seed=seed) if noise else line
 
+    def depth_errors(self, picks: xr.DataArray) -> xr.DataArray:
+        """The distance in m from each true reflector to the nearest pick, over the scored part of the line."""
+        beds = self.reflectors.sel(x=slice(*self.settings["scored"]))
+        return 1000 * abs(picks.interp(x=beds["x"]).rename(reflector="pick") - beds).min("pick")
+
     def score(self, history: xr.Dataset) -> xr.Dataset:
         """Errors of each iteration's ``velocity`` and ``reflectors``, from the sea floor to the last reflector.
 
         ``velocity_error`` is an rms in percent, and ``layer_error`` the worst error of a layer's mean.
         ``depth_error`` and ``worst_depth`` are in m, between each true reflector and the nearest pick.
+        ``misfit`` is the history's own, in m.
         """
         window = {"x": slice(*self.settings["scored"])}
         truth, beds = self.velocity.sel(window), self.reflectors.sel(window)
@@ -110,13 +124,13 @@ class Earth:
             (estimate.where(layer == n).mean(("x", "z")) / truth.where(layer == n).mean()) - 1
             for n in range(len(beds))
         ]
-        picks = history["reflectors"].interp(x=beds["x"]).rename(reflector="pick")
-        miss = 1000 * abs(picks - beds).min("pick")
+        miss = self.depth_errors(history["reflectors"])
         return xr.Dataset(
             {
                 "velocity_error": 100 * np.sqrt(((estimate / truth - 1) ** 2).where(inside).mean(("x", "z"))),
                 "layer_error": 100 * abs(xr.concat(means, "layer")).max("layer"),
                 "depth_error": np.sqrt((miss**2).mean(("x", "reflector"))),
+                "misfit": 1000 * history["misfit"],
                 "worst_depth": miss.max(("x", "reflector")),
             }
         )

@@ -1,8 +1,8 @@
 """The inner loops of plane-wave migration. One vector holds ``BATCH`` frequencies at one position.
 
-A wavefield is complex64 on (x, frequency) and fits the level-1 cache. With frequency across the lanes, a Fourier
-transform along x needs no transposes, and no reordering either, since the phase shift does not mind the order of
-its wavenumbers. That makes a depth step about five times as fast as with ``scipy.fft``.
+A wavefield is complex64 on (x, frequency) and fits the level-1 cache. With frequency across the lanes, a
+Fourier transform along x needs no transposes, and no reordering either, since the phase shift does not mind
+the order of its wavenumbers. That makes a depth step about five times as fast as with ``scipy.fft``.
 """
 
 from typing import Any, NamedTuple

@@ -281,7 +281,8 @@ def plane_wave_migration(
     angles
         In degrees: from the vertical at the surface or, with ``reflector``, from that reflector's normal.
     reflector
-        Depth in km on ``x``. The waves are then plane on this reflector, and the gathers are valid for it alone.
+        Depth in km on ``x``. The waves are then plane on this reflector, and the gathers are valid for it
+        alone.
     locations
         Positions of the gathers to keep, in km. The nearest columns are used.
     refine

@@ -61,11 +61,11 @@ def lag_per_depth(gathers: xr.Dataset) -> np.ndarray:
 
 
 def moveout_lags(gathers: xr.Dataset, gamma: np.ndarray) -> np.ndarray:
-    """The lag in s of the curve for ``gamma``, which broadcasts against (reflector, x, 1), on (..., angle)."""
-    factor = moveout_factor(np.radians(gathers["angle"].values), np.radians(gathers["dip"].values)[..., None])
-    square = 1 + (1 - 1 / gamma**2) * factor
+    """The lag in s of the curve for ``gamma``, which broadcasts against (reflector, x, angle)."""
+    angle, dip = np.radians(gathers["angle"].values), np.radians(gathers["dip"].values)[..., None]
+    square = 1 + (1 - 1 / gamma**2) * moveout_factor(angle, dip)
     stretch = np.sqrt(np.where(square > 0, square, np.nan)) - 1
-    return stretch * gathers["depth"].values[..., None] * lag_per_depth(gathers)
+    return stretch * (gathers["depth"].values[..., None] * lag_per_depth(gathers))
 
 
 @kernel
@@ -81,9 +81,8 @@ def _aligned(traces: np.ndarray, start: np.ndarray, window: np.ndarray) -> None:
                 window[row, k] = trace[k] + part * (trace[k + 1] - trace[k])
 
 
-def flattened(gathers: xr.Dataset, lags: np.ndarray, half: int) -> np.ndarray:
-    """Windows of 2 ``half`` + 1 samples centred on ``lags`` (reflector, x, angle); zero where a lag is NaN."""
-    traces, axis = gathers["gathers"].values, gathers["lag"].values
+def flattened(traces: np.ndarray, axis: np.ndarray, lags: np.ndarray, half: int) -> np.ndarray:
+    """Windows of 2 ``half`` + 1 samples centred on ``lags`` (reflector, x, angle); zero at NaN."""
     start = (np.broadcast_to(lags, traces.shape[:3]) - axis[0]) / (axis[1] - axis[0]) - half
     window = np.zeros((start.size, 2 * half + 1), np.complex64)
     _aligned(traces.reshape(start.size, -1), start.ravel().astype(float), window)
@@ -127,7 +126,8 @@ def residual_semblance(
     Returns
     -------
     ``semblance`` on ``(reflector, x, ratio)``; and on ``(reflector, x)`` the best ``gamma``, the semblance
-    there (``peak``), and the lag of that curve's ``apex`` in s. The best curve has the strongest coherent stack.
+    there (``peak``), and the lag of that curve's ``apex`` in s. The best curve has the strongest coherent
+    stack.
     """
     gathers = checked_gathers(gathers)
     ratios = _checks.finite(ratios, "ratios", ndim=1)
@@ -145,8 +145,10 @@ def residual_semblance(
     box = (np.abs(np.arange(-2 * play, 2 * play + 1)[:, None] - apexes) <= play).astype(np.float32)
 
     power, energy = np.empty((2, *shape[:2], ratios.size, apexes.size), np.float32)
-    for i, ratio in enumerate(ratios):
-        window = flattened(gathers, np.where(used, moveout_lags(gathers, ratio), np.nan), 2 * play)
+    traces, axis = gathers["gathers"].values, gathers["lag"].values
+    curves = np.where(used, moveout_lags(gathers, ratios[:, None, None, None]), np.nan)
+    for i, lags in enumerate(curves):
+        window = flattened(traces, axis, lags, 2 * play)
         stack = np.einsum("rxal->rxl", window)
         power[:, :, i] = (stack.real**2 + stack.imag**2) @ box
         parts = window.view(np.float32)

@@ -187,7 +187,8 @@ def shot_spectra(
 
     Reciprocity supplies the side that an end-on cable lacks. A pair of stations with no trace, such as in the
     near-offset gap or between sparse shots, takes its neighbours in midpoint and offset after differential
-    normal moveout. Wide angles are muted, amplitudes are levelled across offset, and the far offsets are tapered.
+    normal moveout. Wide angles are muted, amplitudes are levelled across offset, and the far offsets are
+    tapered.
 
     Parameters
     ----------

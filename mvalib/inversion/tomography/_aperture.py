@@ -68,10 +68,10 @@ class Illumination:
     def truncation(self, frequency: np.ndarray) -> np.ndarray:
         """The delay, in periods, that missing offsets give each plane wave. ``frequency`` is (reflector, x, 1).
 
-        A plane wave is a slant stack over offset, tangent to the event at its own ray. Where the cable, a mute or
-        the record ends within a Fresnel zone of that point, the stack's phase swings by up to a twentieth of a
-        period, enough to mimic an error of some percent in a deep layer. The same stack over a hyperbola through
-        the ray predicts the swing.
+        A plane wave is a slant stack over offset, tangent to the event at its own ray. Where the cable, a
+        mute or the record ends within a Fresnel zone of that point, the stack's phase swings by up to a
+        twentieth of a period, enough to mimic an error of some percent in a deep layer. The same stack over a
+        hyperbola through the ray predicts the swing.
         """
         spectra, live = self.spectra, self.live
         x, y, t, t0, f = (

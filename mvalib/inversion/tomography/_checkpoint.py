@@ -1,8 +1,6 @@
 """Finished iterations on disk, so that an interrupted inversion resumes."""
 
 import hashlib
-import logging
-import os
 from pathlib import Path
 from typing import Any
 
@@ -11,14 +9,16 @@ import xarray as xr
 
 from ..._errors import InputError
 from ..._version import __version__
-from ...io._atomic import atomic_path
+from ...io import read_netcdf, write_netcdf
+from ...io._checkpoints import _PREFIX, Checkpoints
 
-FORMAT_VERSION = 1
+# Of the variables in a saved iteration. It is part of the fingerprint, so other layouts are computed again.
+LAYOUT_VERSION = 1
 
 
 def fingerprint(*parts: Any) -> str:
     """A digest of arrays, labelled arrays and plain values, and of the package's version."""
-    digest = hashlib.sha256(__version__.encode())
+    digest = hashlib.sha256(f"{__version__} {LAYOUT_VERSION}".encode())
     for part in parts:
         pieces = (
             [part.values, *(part[dim].values for dim in part.dims)]
@@ -34,43 +34,20 @@ def fingerprint(*parts: Any) -> str:
     return digest.hexdigest()
 
 
-class Checkpoint:
-    """A folder with one netCDF file for each iteration, each tied by ``key`` to the input and parameters."""
-
-    def __init__(self, folder: str | os.PathLike[str], key: str) -> None:
-        if not isinstance(folder, str | os.PathLike):
-            raise InputError(f"checkpoint must be the path of a folder, not a {type(folder).__name__}")
-        self.folder, self.key = Path(folder), key
-        try:
-            self.folder.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(f"{folder} cannot hold checkpoints: {error.strerror}") from error
+class SavedIterations(Checkpoints):
+    """One netCDF file for each iteration, written whole or not at all."""
 
     def _path(self, iteration: int) -> Path:
-        # Runs with other inputs have other names, so one run never overwrites another's work.
-        return self.folder / f"iteration-{iteration:02d}-{self.key[:12]}.nc"
+        return self.folder / f"{_PREFIX}iteration-{iteration:02d}.nc"
 
-    def load(self, iteration: int) -> xr.Dataset | None:
-        """The saved iteration, or None if there is none that this run can use."""
-        path = self._path(iteration)
-        if not path.is_file():
-            return None
+    def load_iteration(self, iteration: int) -> xr.Dataset | None:
+        """The saved iteration, or None if it is missing, damaged or from another computation."""
         try:
-            state = xr.load_dataset(path, engine="h5netcdf")
-        except (OSError, ValueError, KeyError, RuntimeError):
-            state = xr.Dataset()
-        stamp, state.attrs = state.attrs, {}
-        if (stamp.get("format_version"), stamp.get("key")) != (FORMAT_VERSION, self.key):
-            logging.getLogger("mvalib").warning(
-                "%s is damaged or of another format; computing it again", path
-            )
+            state = read_netcdf(self._path(iteration))
+        except InputError:
             return None
-        return state
+        stamp, state.attrs = state.attrs, {}
+        return state if stamp.get("fingerprint") == self.fingerprint else None
 
-    def save(self, iteration: int, state: xr.Dataset) -> None:
-        stamped = state.assign_attrs(format_version=FORMAT_VERSION, key=self.key)
-        checked = {name: {"fletcher32": True} for name, array in state.items() if array.ndim and array.size}
-        # HDF5 does not survive a full disk cleanly, so the file is made in memory.
-        content = stamped.to_netcdf(engine="h5netcdf", encoding=checked)
-        with atomic_path(self._path(iteration)) as partial:
-            partial.write_bytes(content)
+    def save_iteration(self, iteration: int, state: xr.Dataset) -> None:
+        write_netcdf(state.assign_attrs(fingerprint=self.fingerprint), self._path(iteration))

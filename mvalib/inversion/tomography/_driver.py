@@ -111,7 +111,7 @@ def ray_coverage(medium: Medium, state: xr.Dataset, frequency: float) -> tuple[n
 def _warnings(history: xr.Dataset, confidence: xr.DataArray, lost: list[Any]) -> list[str]:
     best, misfit = history.attrs["best"], 1000 * history["misfit"].values
     notes = []
-    if history.attrs["stopped"] == "too few coherent gathers" and history.sizes["iteration"] == 1:
+    if history.attrs["stopped"] == "too few gathers were coherent" and history.sizes["iteration"] == 1:
         return [
             "No reflector was continuous and coherent enough for tomography, so the velocity is the start's, "
             "and the data do not constrain it. --picks can name the reflectors to use."
@@ -121,7 +121,7 @@ def _warnings(history: xr.Dataset, confidence: xr.DataArray, lost: list[Any]) ->
     elif history.attrs["stopped"] == "the iterations ran out":
         notes.append("The velocity was still changing at the last iteration; --iterations allows more.")
     share = float((confidence >= 0.3).mean())
-    if share < 0.2:
+    if share < 0.4:
         notes.append(
             f"Flat gathers constrain only {share:.0%} of the model, and they remain {misfit[best]:.1f} m rms from "
             "flat. Statics, noise, multiples or a short cable cause this; rely on the velocity only where the "
@@ -153,8 +153,8 @@ def analyze_planewave(
     line
         A conditioned line.
     start
-        The result of ``analyze_rms``, whose trend is used; or a model in km/s on ``(x, z)``, or an earlier depth
-        result, whose detail is kept unless the data speak against it.
+        The result of ``analyze_rms``, whose trend is used; or a model in km/s on ``(x, z)``, or an earlier
+        depth result, whose detail is kept unless the data speak against it.
     water_depth
         In km. The water's velocity is then held, at 1.5 km/s or at the given model's.
     picks
@@ -165,8 +165,8 @@ def analyze_planewave(
     Returns
     -------
     ``depth_velocity``, ``depth_image``, ``depth_confidence`` and ``ray_coverage`` on ``(x, z)``;
-    ``migration_velocity``, ``interval_velocity``, ``image`` and ``confidence`` on ``(midpoint, time)``, by vertical
-    stretch; ``reflectors``; ``misfit`` by iteration; and ``gathers_before`` and ``gathers_after``.
+    ``migration_velocity``, ``interval_velocity``, ``image`` and ``confidence`` on ``(midpoint, time)``, by
+    vertical stretch; ``reflectors``; ``misfit`` by iteration; and ``gathers_before`` and ``gathers_after``.
     """
     line, rough = checked_line(line), _rough_depth_model(start)
     floor = 0.0 if water_depth is None else _checks.number(water_depth, "--water-depth (in km)", 0, 15)
@@ -196,6 +196,8 @@ def analyze_planewave(
     )
     state = history.isel(iteration=history.attrs["best"], drop=True)
     coverage, confidence = ray_coverage(Medium.of(state["velocity"], floor, knots), state, spectra.centre)
+    if not given and "confidence" in start and start["confidence"].max() < 0.3:
+        confidence *= 0.25  # the line has no reflections with ordinary moveout, so what was picked is suspect
     image = plane_wave_migration(spectra, state["velocity"], angles=surface_angles(spectra, model), refine=2)[
         "image"
     ]

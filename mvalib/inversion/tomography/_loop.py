@@ -14,7 +14,8 @@ from ...imaging.planewave import ShotSpectra, plane_wave_migration
 from ...imaging.planewave._extrapolation import checked_model, columns_at
 from ...imaging.planewave._reflectors import checked_reflectors, depths_at
 from ...imaging.planewave._spectra import checked_spectra
-from ._checkpoint import Checkpoint, fingerprint
+from ...io._traces import checked_path
+from ._checkpoint import SavedIterations, fingerprint
 from ._measure import ANGLES, default_knots, measure_moveout
 from ._medium import Medium, remigrate
 from ._picking import pick_reflectors
@@ -68,7 +69,7 @@ def _verdict(states: list[xr.Dataset], tolerance: float) -> str | None:
     """Why the loop should stop after its last state, if it should. Only the data are consulted."""
     last = states[-1]
     if last["measured"] < _FEWEST_GATHERS:
-        return "too few coherent gathers"
+        return "too few gathers were coherent"
     if len(states) < 2 or not tolerance:
         return None
     lit = (last["z"] < last["depth"].where(last["weight"].sum("angle") > 0).max("reflector")).T
@@ -127,7 +128,8 @@ def plane_wave_tomography(
     -------
     For the start and each update, along ``iteration``: ``velocity``, ``image``, ``gathers``, the picked
     ``reflectors``, the number of gathers ``measured``, and the rest of :func:`measure_moveout`'s result. The
-    attribute ``best`` is the last iteration whose misfit is near the least; ``stopped`` says why the loop ended.
+    attribute ``best`` is the last iteration whose misfit is near the least; ``stopped`` says why the loop
+    ended.
     """
     spectra, iterations = checked_spectra(spectra), _checks.count(iterations, "iterations", 0, 200)
     update, tolerance = (
@@ -164,12 +166,14 @@ def plane_wave_tomography(
     if checkpoint is not None:
         data = spectra.traces, spectra.frequency, spectra.coverage, spectra.duration
         settings = floor, update, step, np.asarray(knots, float), smoothing, angles, locations
-        store = Checkpoint(checkpoint, fingerprint(*data, velocity, prior, expected, *settings))
+        store = SavedIterations(
+            checked_path(checkpoint), fingerprint(*data, velocity, prior, expected, *settings)
+        )
 
     states: list[xr.Dataset] = []
     stopped = None
     while stopped is None and len(states) <= iterations:
-        state = store.load(len(states)) if store else None
+        state = store.load_iteration(len(states)) if store else None
         resumed = state is not None
         if state is None:
             if states:
@@ -189,7 +193,7 @@ def plane_wave_tomography(
                 expected = _usable(remigrate(last["depth"], old, medium), floor, bottom)
             state = _examine(spectra, medium, expected, picks is None, angles, locations)
             if store:
-                store.save(len(states), state)
+                store.save_iteration(len(states), state)
         _log.info(
             "Iteration %d%s: %d gathers on %d reflectors, %.2f m from flat",
             len(states),

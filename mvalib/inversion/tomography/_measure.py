@@ -51,7 +51,7 @@ def _event_lags(gathers: xr.Dataset, lags: np.ndarray) -> tuple[np.ndarray, np.n
     half = max(2, round(1.2 * period))
     taper = np.hanning(2 * half + 3)[1:-1].astype(np.float32)
     for _ in range(3):
-        window = flattened(gathers, lags, half)
+        window = flattened(gathers["gathers"].values, gathers["lag"].values, lags, half)
         stack = window.sum(axis=2, keepdims=True)
         near = _along(np.abs(stack)[..., half // 3 : 2 * half + 1 - half // 3] ** 2)
         centre = peak_position(near) + half // 3 - half
@@ -97,9 +97,10 @@ def measure_moveout(
 
     Returns
     -------
-    On ``(reflector, x)``: ``depth``, ``dip``, ``gamma`` and its semblance ``peak``. On ``(reflector, x, ratio)``:
-    ``semblance``. On ``(reflector, x, angle)``: the event's depth below the pick in km, ``residual``, and its
-    ``weight`` from 0 to 1. ``misfit`` is the weighted rms departure of the gathers from flat, in km.
+    On ``(reflector, x)``: ``depth``, ``dip``, ``gamma`` and its semblance ``peak``. On
+    ``(reflector, x, ratio)``: ``semblance``. On ``(reflector, x, angle)``: the event's depth below the pick
+    in km, ``residual``, and its ``weight`` from 0 to 1. ``misfit`` is the weighted rms departure of the
+    gathers from flat, in km.
     """
     threshold = _checks.number(threshold, "threshold", 0, 1)
     gathers = reflector_gathers(

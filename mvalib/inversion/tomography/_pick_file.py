@@ -172,8 +172,8 @@ def read_picks(path: str | os.PathLike[str]) -> xr.DataArray:
 
     Returns
     -------
-    Depths in km on ``(reflector, x)``: a shape-preserving cubic through each reflector's picks, and NaN beyond
-    them. Reflectors keep their numbers or, if they have names, are numbered as they first appear.
+    Depths in km on ``(reflector, x)``: a shape-preserving cubic through each reflector's picks, and NaN
+    beyond them. Reflectors keep their numbers or, if they have names, are numbered as they first appear.
     """
     from scipy.interpolate import PchipInterpolator
 

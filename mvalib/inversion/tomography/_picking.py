@@ -18,7 +18,8 @@ _SLOPES = np.tan(np.radians(np.arange(-39, 40, 3)))
 _APERTURE, _SHORTEST, _GAP, _SMOOTHING = 2.0, 14.0, 3.0, 1.5
 # A ridge is followed while it is this coherent, and has this fraction of its seed's strength.
 _COHERENT, _FADED = 0.6, 0.25
-# A reflector is this much stronger than the median around it, and has this fraction of the strongest's strength.
+# A reflector is this much stronger than the median around it, and has this fraction of the strongest's
+# strength.
 _PROMINENT, _FAINT = 1.3, 0.15
 
 
@@ -190,7 +191,8 @@ def pick_reflectors(
     follow
         Earlier picks on ``(reflector, x)``, near where they are expected now. They keep their labels.
     search
-        If false, the picks in ``follow`` are moved to the nearest crests, and none is added, lengthened or lost.
+        If false, the picks in ``follow`` are moved to the nearest crests, and none is added, lengthened or
+        lost.
 
     Returns
     -------

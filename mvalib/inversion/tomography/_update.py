@@ -117,9 +117,9 @@ def _coupled_step(
 ) -> np.ndarray:
     """Fit z(α) - z_true = L δw / (2 w cos α cos θ), with each gather's z_true eliminated.
 
-    The data's standard deviation is what the fit leaves unexplained, plus a share of the moveout to be removed.
-    Early steps are therefore smooth, and detail enters as the gathers flatten. Outliers get Cauchy weights,
-    and a reflector that disagrees with the rest, as a multiple does, counts less as a whole.
+    The data's standard deviation is what the fit leaves unexplained, plus a share of the moveout to be
+    removed. Early steps are therefore smooth, and detail enters as the gathers flatten. Outliers get Cauchy
+    weights, and a reflector that disagrees with the rest, as a multiple does, counts less as a whole.
     """
     w = _positive(medium)
     shape = medium.spline.coefficients.shape

@@ -5,5 +5,15 @@ from ._base import Explorer
 from ._foci import explore_foci
 from ._kernels import explore_anomaly, explore_kernels
 from ._scan import explore_scan
+from ._tomography import explore_iterations, explore_plane_waves
 
-__all__ = ["Explorer", "explore_anomaly", "explore_ascent", "explore_foci", "explore_kernels", "explore_scan"]
+__all__ = [
+    "Explorer",
+    "explore_anomaly",
+    "explore_ascent",
+    "explore_foci",
+    "explore_iterations",
+    "explore_kernels",
+    "explore_plane_waves",
+    "explore_scan",
+]
