@@ -51,8 +51,8 @@ def constant_offset_dmo(
 
     Each constant-offset section q(tₙ, k, h) becomes ∫ dtₙ A⁻¹ exp(-i A ω tₙ) q, with A² = 1 + (h k / ω tₙ)²
     (Fowler 1988, A.8 to A.10). The integral is summed directly, so the cost grows as the square of the
-    trace length. More than 128 distinct offsets are rounded to that many, after moveout. The sum is divided by
-    the fold. ``velocity`` and ``stretch`` are as in `normal_moveout`.
+    trace length. More than 128 distinct offsets are rounded to that many, after moveout. The sum is divided
+    by the fold. ``velocity`` and ``stretch`` are as in `normal_moveout`.
     """
     line = checked_line(line)
     gathers = sort_gathers(line, spacing)

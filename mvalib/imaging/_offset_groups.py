@@ -79,7 +79,8 @@ def migrated_semblance(
 
     The amplitude of a curved event changes with migration slowness, which pulls the peak of migrated energy
     away from the slowness that flattens the gather. Semblance divides that amplitude out. It is
-    Σ (Σ a I)² / Σ (Σ a² Σ I²) over groups and ``window`` s, where a is 0 for a muted group and 1 for a live one.
+    Σ (Σ a I)² / Σ (Σ a² Σ I²) over groups and ``window`` s, where a is 0 for a muted group and 1 for a live
+    one.
     """
     plans, read = _prepare(
         line, slowness, groups, spacing, stretch=stretch, mute_velocity=mute_velocity, aperture=aperture

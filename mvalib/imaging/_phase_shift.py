@@ -43,7 +43,8 @@ def _continue_down(
     """Image one wavenumber of ``cycles`` per km, with frequencies in units of their spacing.
 
     ``waves`` is the real and imaginary part at +k, then at -k. At each τ the ray parameters p = k/f between
-    the two ``fades`` are tapered, and steeper ones are dropped for good. ``steps`` is in padded record lengths.
+    the two ``fades`` are tapered, and steeper ones are dropped for good. ``steps`` is in padded record
+    lengths.
     """
     count = waves.shape[1]
     for level in range(steps.size):
@@ -98,8 +99,8 @@ def phase_shift_migration(section: xr.DataArray, velocity: Any) -> xr.DataArray:
 
     Each step multiplies the wavefield by exp(i Δτ sqrt(ω² - v²k²/4)), and the image is its sum over ω.
     ``velocity`` is the interval velocity v(τ) in km/s: a number, one value for each sample, or a DataArray on
-    ``time``. Rays are followed until they turn or outlast the record, and the line is padded by as far as they
-    travel, so nothing wraps around.
+    ``time``. Rays are followed until they turn or outlast the record, and the line is padded by as far as
+    they travel, so nothing wraps around.
     """
     section = _checks.labelled(section, "section", "midpoint", "time")
     (t0, dt), (_, dx) = (_checks.regular_axis(section, dim) for dim in ("time", "midpoint"))

@@ -46,18 +46,17 @@ def measure_band(gathers: Gathers, read: Reader) -> Band:
     return Band(middle, min(high, 0.7 * nyquist), min(top, nyquist))
 
 
-def fastest_moveout(gathers: Gathers, mute: np.ndarray, slowness: float) -> tuple[float, float]:
-    """The unmuted offset x and time τ at which dt/d(w²) = x² / 2t is greatest."""
+def _moveout_rates(gathers: Gathers, mute: np.ndarray, slowness: float) -> tuple[np.ndarray, ...]:
+    """At each time τ, dt/dw = x² w / t on the widest unmuted offset x; and that x and τ."""
     far = max(float(gathers.offsets.max(initial=0)), 1e-6)
-    offset = np.minimum(far, (1 - MUTE_TAPER / 2) / np.maximum(mute[0], 1e-15))
+    offset = np.clip((1 - MUTE_TAPER / 2) / np.maximum(mute[0], 1e-15), 1e-6, far)
     tau = np.maximum(gathers.time, offset * slowness / 2 + gathers.dt)  # a floor for data without a mute
-    worst = np.argmax(offset**2 / np.hypot(tau, offset * slowness))
-    return max(float(offset[worst]), 1e-6), float(tau[worst])
+    return offset**2 * slowness / np.hypot(tau, offset * slowness), offset, tau
 
 
 @dataclass(frozen=True)
 class StackAxis:
-    """Stacking slownesses w that are evenly spaced in sqrt(``base`` + w²), the time of the fastest moveout."""
+    """Stacking slownesses w, evenly spaced in sqrt(``base`` + w²), the time of the fastest moveout."""
 
     base: float
     first: float
@@ -74,7 +73,8 @@ class StackAxis:
 
 def stack_axis(gathers: Gathers, mute: np.ndarray, low: float, high: float, frequency: float) -> StackAxis:
     """Stacks from which any slowness from ``low`` to ``high`` can be interpolated, up to ``frequency``."""
-    offset, tau = fastest_moveout(gathers, mute, (low + high) / 2)
+    rates, offsets, times = _moveout_rates(gathers, mute, (low + high) / 2)
+    offset, tau = float(offsets[rates.argmax()]), float(times[rates.argmax()])
     base = min(tau / offset, 10 * high) ** 2
     zero, first, last = np.sqrt(base + np.array([0, low, high]) ** 2)
     step = min(1 / (_STACKS_PER_CYCLE * frequency * offset), (last - zero) / 8)
@@ -82,8 +82,8 @@ def stack_axis(gathers: Gathers, mute: np.ndarray, low: float, high: float, freq
     size = int(np.ceil((last - first) / step)) + 1 + _SPARE_STACKS
     if size > _MOST_STACKS:
         raise InputError(
-            f"offsets to {offset:.3g} km at {frequency:.3g} Hz and {1 / high:.3g} km/s need {size} stacks, and the "
-            f"limit is {_MOST_STACKS}; raise the lowest velocity (--vmin) or lower the highest frequency"
+            f"offsets to {offset:.3g} km at {frequency:.3g} Hz and {1 / high:.3g} km/s need {size} stacks, "
+            f"and the limit is {_MOST_STACKS}; raise --vmin, or lower the highest frequency"
         )
     return StackAxis(base, float(first), float(step), size)
 
@@ -93,9 +93,9 @@ def slowness_axis(
 ) -> np.ndarray:
     """Evenly spaced slownesses, in s/km, between which no event moves by more than half a period.
 
-    The step Δw is the smaller of two limits at the middle slowness w, for the top of the data's band.
-    Moveout at the widest unmuted angle changes by Δw x² w / t. Migration moves a bed of ``dip`` θ (degrees)
-    by F.21 and F.22 of Fowler 1988, which along its normal amounts to Δw t sin²θ / w at the last time t.
+    The period is that of the top of the data's band, and the movement is reckoned at the middle slowness w
+    and the worst time t. For a bed of ``dip`` θ (degrees), moveout at the widest unmuted offset x changes by
+    Δw x² w cos²θ / t. Migration adds F.21 and F.22 of Fowler 1988, or Δw t sin²θ / w along the bed's normal.
     There are from 16 to 400 slownesses.
     """
     line = checked_line(line)
@@ -122,8 +122,8 @@ def even_slowness(
     """`slowness_axis` for traces that need not be in memory."""
     ends, sine = slowness_range(vmin, vmax), np.sin(np.radians(_checks.number(dip, "dip", 0, 90)))
     band, middle = measure_band(gathers, read), float(ends.mean())
-    offset, tau = fastest_moveout(gathers, stretch_mute(gathers, ends, stretch, None), middle)
-    cycles = band.high * offset**2 * middle / np.hypot(tau, offset * middle)
+    rates = _moveout_rates(gathers, stretch_mute(gathers, ends, stretch, None), middle)[0]
     if gathers.midpoint.size > 1:
-        cycles = max(cycles, band.high * gathers.time[-1] * sine**2 / middle)
+        rates = np.maximum(rates, rates * (1 - sine**2) + gathers.time * sine**2 / middle)
+    cycles = band.high * rates.max()
     return np.linspace(ends[0], ends[1], int(np.clip(np.ceil(2 * cycles * np.ptp(ends)) + 1, 16, 400)))

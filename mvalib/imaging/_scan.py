@@ -108,7 +108,8 @@ def plan_scan(
     dx = float(np.ptp(gathers.midpoint)) / (gathers.midpoint.size - 1)
     grid = Grid(dx, float(gathers.time[0]), gathers.dt, gathers.time.size, band.top)
     # DMO moves energy by up to the half offset h, but by less the further migration then takes it.
-    halo = int(min(np.hypot(reach, 0.6 * gathers.offsets.max()) / dx, 1e9)) + 2 * _WIDEST_GAP
+    widest = min(float(gathers.offsets.max()), 1 / max(mute.min(), 1e-15))
+    halo = int(min(np.hypot(reach, 0.6 * widest) / dx, 1e9)) + 2 * _WIDEST_GAP
     return ScanPlan(gathers, panels, stacks, mute, band, grid, max_dip, aperture, halo, bool(migrate))
 
 

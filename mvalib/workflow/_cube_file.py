@@ -122,8 +122,8 @@ def cube_file(output: Path, axes: Mapping[str, np.ndarray], attrs: Mapping[str, 
             f"the disk has no room for {4e-9 * math.prod(shape):.3g} GB" if full else error.strerror or error
         )
         raise InputError(
-            f"{output}: cannot be written: {cause}. Earlier results are unchanged; make room and run the same "
-            "command to resume, or choose another -o"
+            f"{output}: cannot be written: {cause}. Earlier results are unchanged; make room and run the "
+            "same command to resume, or choose another -o"
         ) from error
     finally:
         if worthless and not ledger.exists():

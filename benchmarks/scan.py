@@ -1,0 +1,52 @@
+"""The whole ``mvalib scan`` process: beside sutifowler, under a bound on memory, and on a longer line."""
+
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from ._common import Usage, peer, print_table, run_peer
+from ._lines import FOWLER, noisy_line, write_line
+
+
+def _scan(source: Path, output: Path, *flags: str) -> Usage:
+    program = [sys.executable, "-c", "from mvalib.cli import main; main()"]
+    limits = ["--vmin", "1.5", "--vmax", "3.86", "--nv", "60", "--threads", "2"]
+    output.unlink(missing_ok=True)
+    return run_peer([*program, "scan", source, *limits, "-o", output, *flags])
+
+
+def _misfit(first: Path, second: Path) -> float:
+    """The rms difference of two cubes, over the rms of the second."""
+    with xr.open_dataset(first) as a, xr.open_dataset(second) as b:
+        pairs = ((p.values, q.values) for p, q in zip(a["image"], b["image"], strict=True))
+        difference, total = np.sum([(np.square(p - q).sum(), np.square(q).sum()) for p, q in pairs], axis=0)
+    return float(np.sqrt(difference / total))
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        whole, blocked = folder / "whole.nc", folder / "blocked.nc"
+        _scan(write_line(folder / "line.su", noisy_line(16, 4, 200)), whole)  # compiles, if need be
+        source = write_line(folder / "line.su", noisy_line(1024, 48, 1500))
+        runs = {
+            "1024 x 48 x 1500 x 60": min((_scan(source, whole) for _ in "12"), key=lambda usage: usage.wall)
+        }
+        runs["The same, --memory 1"] = _scan(source, blocked, "--memory", "1")
+        misfit = _misfit(blocked, whole)
+        name, *arguments = FOWLER.split()
+        if program := peer(name):
+            runs[name] = run_peer([program, *arguments, "ncdps=1024"], source, folder / "out.su", folder)
+        line = noisy_line(1024, 24, 500)
+        for copies in (1, 10):
+            write_line(source, line, copies)
+            runs[f"{1024 * copies} x 24 x 500 x 60, --memory 0.6"] = _scan(source, blocked, "--memory", "0.6")
+    rows = [(job, usage.wall, usage.cpu, usage.memory / 1e9) for job, usage in runs.items()]
+    print_table(("Run", "Wall s", "CPU s", "Peak GB"), rows)
+    if name in runs:
+        print(f"{name} takes {runs[name].wall / rows[0][1]:.1f} times as long")
+    print(f"Blocks differ from the whole scan by {100 * misfit:.2f} % rms")
+    print(f"Ten times the line takes {rows[-1][1] / rows[-2][1]:.1f} times as long")
