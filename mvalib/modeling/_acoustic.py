@@ -122,8 +122,8 @@ def finite_difference(
     cells = (np.array([source, receiver]) - x0) / dx
     if cells.min() < -1e-3 or cells.max() > len(speeds) - 1 + 1e-3:
         raise InputError(
-            f"sources and receivers run from {x0 + dx * cells.min():g} to {x0 + dx * cells.max():g} km, but the "
-            f"model only from {x0:g} to {x0 + dx * (len(speeds) - 1):g} km"
+            f"sources and receivers run from {x0 + dx * cells.min():g} to {x0 + dx * cells.max():g} km, "
+            f"but the model only from {x0:g} to {x0 + dx * (len(speeds) - 1):g} km"
         )
     cells = np.clip(cells, 0, len(speeds) - 1)
     base = dz * (speeds.shape[1] - 1)

@@ -203,6 +203,7 @@ def propagate(
     rows = record.shape[1]
     n = scale.size // rows
     carried = max(2, _CACHE // (3 * 4 * n * _LAG))
+    left_layer, right_layer = min(REACH, rows), rows - SIDE  # not literals, which would compile twice
     source_row, source_cell, patch = source
     receiver_cell, taps = receiver
     for sweep in range(0, wavelet.size, carried):
@@ -218,9 +219,9 @@ def propagate(
                 for bottom in range(1 if free_surface else 0, 2):
                     _advance_edge(u, other, scale, c, n, lo, hi, memories[0], profiles[0], bottom)
                 if left < SIDE:
-                    _absorb_x(u, other, scale, c, n, left, right, memories[1], profiles[1], np.int64(REACH))
+                    _absorb_x(u, other, scale, c, n, left, right, memories[1], profiles[1], left_layer)
                 if right > rows - SIDE - REACH:
-                    _absorb_x(u, other, scale, c, n, left, right, memories[2], profiles[2], rows - SIDE)
+                    _absorb_x(u, other, scale, c, n, left, right, memories[2], profiles[2], right_layer)
                 for row in range(max(lo, source_row), min(hi, source_row + patch.shape[0])):
                     for k in range(patch.shape[1]):
                         i = row * n + source_cell + k

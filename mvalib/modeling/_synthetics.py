@@ -24,7 +24,7 @@ class _LinearMedium:
         slopes = _checks.finite(gradient, "gradient")
         if slopes.shape not in ((), (2,)):
             raise InputError("gradient is dv/dz, or the pair (dv/dx, dv/dz), in 1/s")
-        self.gx, self.gz = slopes if slopes.ndim else (0.0, float(slopes))
+        self.gx, self.gz = float(slopes[0]) if slopes.ndim else 0.0, float(slopes.flat[-1])
 
     def velocity(self, x: np.ndarray, z: np.ndarray | float) -> np.ndarray:
         return _checks.velocities(self.v0 + self.gx * x + self.gz * z, "velocity with its gradient")

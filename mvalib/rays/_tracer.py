@@ -82,7 +82,8 @@ class Rays:
         from scipy.sparse import csr_array
 
         knots = checked_field(self._slowness if knots is None else knots, "knots")
-        parts = path_integrals(*self._stored(), knots._frame, *knots.coefficients.shape, self._water_depth)
+        nx, nz = knots.coefficients.shape
+        parts = path_integrals(*self._stored(), knots._frame, nx, nz, self._water_depth)
         return csr_array(parts, shape=(self.x.size, knots.coefficients.size))
 
 

@@ -77,8 +77,8 @@ figure, best = dip_moveout.follow_beds(line, dips["line"], velocity, dip)
 paper.figure(
     "dip_moveout",
     figure,
-    "Top: the line stacked, corrected for dip, and migrated, all at the true velocity. Bottom: the envelope at "
-    "the dashed midpoint against velocity. The label is the best velocity for one point of the dipping bed.",
+    "Top: the line stacked, corrected for dip, and migrated, all at the true velocity. Bottom: the envelope "
+    "at the dashed midpoint against velocity. The label is the best velocity for a point of the dipping bed.",
     numbers=best,
 )
 
@@ -142,7 +142,7 @@ paper.claim("A.22: a stack without DMO does not (relative rms difference)", misf
 # $$\gamma = \frac{(dx/dp)_{z=0}}{(dx/dp)_{z=z_a}}, \qquad\text{which is }\frac{z_d}{z_d - z_a}
 #   \text{ in constant slowness.} \tag{B.5, B.6}$$
 #
-# Below, velocity rises from 1.6 to 3.4 km/s at a bed that dips 25°. The rays steepen as they rise, so the fan
+# Below, velocity rises from 1.6 to 3.4 km/s at a bed that dips 25°. Rays steepen as they rise, so the fan
 # opens early and $\gamma$ is smaller than for straight rays. The last panel tests the whole operator on a
 # weak anomaly, against the slownesses that flatten bent-ray times.
 #
@@ -155,7 +155,7 @@ figure, layered = ray_geometry.follow_offset_ratio(geometry["layers"])
 paper.figure(
     "offset_ratio",
     figure,
-    "Left: the offset ratio. Middle: G_w of one point in this background, and the anomaly's centre. Right: the "
+    "Left: the offset ratio. Middle: G_w of one point in this background, and the anomaly (+). Right: the "
     "response along the bed, with lines and dots as on the left.",
     numbers=layered,
     atol=0.02,
@@ -212,7 +212,7 @@ figure, pyramid = ray_geometry.decompose_pyramid(geometry["pyramid"])
 paper.figure(
     "dip_decomposition",
     figure,
-    "The times of a point at 1.5 km depth, and the weight of each trace. Lines are the traces of one dip, and "
+    "The times of a point at 1.5 km depth, and the weight of each trace. Lines are traces of one dip, and "
     "dots those that pass an anomaly at (0.75, 0.6) km.",
     numbers={"weight_range": pyramid["weight_range"]},
 )
@@ -297,8 +297,8 @@ figure, moved = dip_moveout.track_segment(dips["segment"], velocity, dip, freque
 paper.figure(
     "reflector_movement",
     figure,
-    "A short dipping segment migrated with three slownesses, and the path predicted for its centre. The graphs "
-    "compare its centre of energy with the equations, as corrected and as printed.",
+    "A short dipping segment migrated with three slownesses, and the path predicted for its centre. The "
+    "graphs compare its centre of energy with the equations, as corrected and as printed.",
     numbers=moved,
     atol=1e-4,
 )
@@ -338,8 +338,8 @@ figure, errors = dip_moveout.sample_slowness(dips["segment"], velocity, dip, fre
 paper.figure(
     "slowness_sampling",
     figure,
-    "The image at the true slowness, interpolated from panels on either side of it. Δs is the limit for twice "
-    "the wavelet's peak frequency. Panels further apart leave ghosts of the bed.",
+    "The image at the true slowness, interpolated from panels on either side of it. Δs is the limit for "
+    "twice the wavelet's peak frequency. Panels further apart leave ghosts of the bed.",
     numbers={"errors": list(errors.values())},
 )
 paper.claim(

@@ -95,3 +95,12 @@ def test_a_short_cable_has_the_parabolic_transfer_function():
     wavelengths = np.array([2.0, 3.0, 10.0])
     response = anomaly.transfer(FLAT.but(cable=0.08, slowness=0.3), [0.7], wavelengths)
     np.testing.assert_allclose(response[0], 1 - (2 * np.pi / wavelengths * 0.7) ** 2 / 2, atol=5e-3)
+
+
+def test_a_narrow_anomaly_is_washed_out_of_the_stack_but_not_out_of_semblance():
+    # The references are from split-step modelling and Kirchhoff migration; rays give 0.5489.
+    earth = FLAT.but(width=0.15, frequency=15.0, below=0.45, points=(1.6, 2.4))
+    centre = anomaly.measure(anomaly.record(earth), earth).sel(x=2, method="nearest")
+    np.testing.assert_allclose(
+        [centre["stack"], centre.energy, centre.semblance], [0.5385, 0.5302, 0.5485], atol=0.003
+    )

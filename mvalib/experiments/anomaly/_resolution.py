@@ -1,6 +1,7 @@
 """What migration slownesses along beds can and cannot tell of an anomaly."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -77,7 +78,7 @@ def plot_recovery(results: Mapping[str, xr.Dataset]) -> Figure:
     """The anomaly, and three estimates of it with their beds."""
     figure, axes = subplots(2, 2, size=(9.5, 5.4), sharex=True, sharey=True)
     truth = next(iter(results.values()))["truth"]
-    options = {"signed": True, "vmax": float(abs(truth).max()), "colorbar": False}
+    options: dict[str, Any] = {"signed": True, "vmax": float(abs(truth).max()), "colorbar": False}
     image = plot_field(truth, ax=axes[0, 0], title="The anomaly", **options)
     for ax, (title, result) in zip(axes.flat[1:], results.items(), strict=True):
         plot_field(

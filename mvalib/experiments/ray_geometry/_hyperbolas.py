@@ -10,7 +10,7 @@ from ...viz import subplots
 
 
 def compare_fits(model: dict[str, Any], seed: int) -> tuple[Figure, dict[str, float]]:
-    """Draw each fit's filters, and give their largest differences from the t²-x² filter, relative to its peak.
+    """Draw each fit's filters, and give their largest differences from the t²-x² filter over its peak.
 
     ``refit`` compares that filter with fitting t²-x² afresh to randomly delayed times.
     """
