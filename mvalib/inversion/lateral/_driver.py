@@ -74,7 +74,7 @@ def _relinearized(
     recording: Recording, start: xr.Dataset, frame: Frame, events: Events, iterations: int
 ) -> _Update:
     models, events = relinearize(recording, frame.earth, events, frame.prior(), iterations)
-    depth_map = DepthMap.of_image_rays(models[-1], *_map_axes(frame, start["time"].values))
+    depth_map = DepthMap.of_image_rays(models[-1], *_map_axes(frame, start["time"].values), frame.period)
     return _Update(models, events, depth_map, None)
 
 
@@ -171,20 +171,20 @@ def _result(line: xr.DataArray, start: xr.Dataset, frame: Frame, update: _Update
     place = update.depth_map.dataset(frame.x, time)
     x, z = place["map_x"].values, place["map_z"].values
 
-    certain = state.confidence(frame.prior(), frame.period)
-
-    def confidence(x: np.ndarray, z: np.ndarray) -> np.ndarray:
-        return resample(certain, earth.knots(), x, z) * (z >= earth.water_depth)
-
-    sure = confidence(x, z) * np.where(place["folded"], 0.25, 1)
+    # Rays may cross a place that holds no reflection of its own, or that the map cannot tell from another.
+    sure = resample(state.confidence(frame.prior(), frame.period), earth.knots(), x, z)
+    sure *= np.minimum(0.3 + 1.5 * start["confidence"].values, 1) * np.where(place["folded"], 0.25, 1)
+    confidence = field(np.where(z < earth.water_depth, start["confidence"], sure), "confidence", in_time)
     parts = (
         field(start["migration_velocity"].values * np.exp(-change), "migration_velocity", in_time),
         field(1 / earth(x, z), "interval_velocity", in_time),
         image,
-        field(np.where(z < earth.water_depth, start["confidence"], sure), "confidence", in_time),
+        confidence,
         field(1 / earth(frame.x[:, None], frame.z), "depth_velocity", in_depth),
         field(update.depth_map.to_depth(image, frame.x, frame.z), "depth_image", in_depth),
-        field(confidence(frame.x[:, None], frame.z), "depth_confidence", in_depth),
+        field(
+            update.depth_map.to_depth(confidence, frame.x, frame.z).clip(0, 1), "depth_confidence", in_depth
+        ),
         field(1 / frame.earth(frame.x[:, None], frame.z), "start_velocity", in_depth, "km/s"),
         place["map_x"],
         place["map_z"],

@@ -68,6 +68,9 @@ def slowness_change(state: State, start: xr.Dataset, frame: Frame) -> np.ndarray
     w, y, tau = predicted_migration(state)
     time = start["time"].values
     change = np.log(w * focusing_velocity(start, np.nan_to_num(y), np.nan_to_num(tau)))
+    # An event with less moveout than a period or two images equally well at any slowness.
+    moveout = 2 * np.where(state.residuals.fold > 0, state.fans.time - state.fans.time[:, :1], 0).max(axis=1)
+    change *= moveout**2 / (moveout**2 + (2 * frame.period) ** 2)
     rock = np.clip((time - 2 * frame.earth.water_depth / WATER_VELOCITY) / (2 * frame.period), 0, 1)
     return rock * spread(np.clip(change, -0.3, 0.3), state.trust, y, tau, frame, time)
 

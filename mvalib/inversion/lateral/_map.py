@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
-from scipy.ndimage import map_coordinates
+from scipy.ndimage import gaussian_filter1d, map_coordinates
 
 from ... import _checks
 from ..._axes import field
@@ -68,16 +68,28 @@ class DepthMap:
     folded: np.ndarray
 
     @classmethod
-    def of_image_rays(cls, earth: Earth, y: np.ndarray, tau: np.ndarray) -> "DepthMap":
-        """Along rays that leave the surface vertically, as a time migration places a diffraction's apex."""
+    def of_image_rays(cls, earth: Earth, y: np.ndarray, tau: np.ndarray, period: float = 0.0) -> "DepthMap":
+        """Along rays that leave the surface vertically, as a time migration places a diffraction's apex.
+
+        A wave of this ``period`` does not follow bends narrower than its Fresnel zone, so the rays' sideways
+        drift is averaged over that. Folds are sought with less averaging.
+        """
         rays = earth.rays(y[:, None], 0.0, 0.0, time=np.maximum(tau, 0) / 2)
         lost = np.isnan(rays.z)
         last = np.maximum.accumulate(np.where(lost, 0, np.arange(tau.size)), axis=1)
         x, z = (np.nan_to_num(np.take_along_axis(a, last, axis=1)) for a in (rays.x, rays.z))
+        fresnel = z.mean(axis=0) * np.sqrt(2 * period / np.maximum(tau, 1e-9)) / (y[1] - y[0])
+
+        def drifted(share: float) -> np.ndarray:
+            widths = np.clip(share * fresnel, 0.01, y.size)
+            return np.column_stack(
+                [y + gaussian_filter1d(v - y, w) for v, w in zip(x.T, widths, strict=True)]
+            )
+
         # Beyond its ends the model has no lateral gradient, and rays would seem to cross there.
         inside = (x > y[0]) & (x < y[-1])
-        inside &= np.roll(inside, -1, axis=0)
-        return cls(y, tau, x, z, (_folds(x, z) | lost) & np.logical_and.accumulate(inside, axis=1))
+        inside = np.logical_and.accumulate(inside & np.roll(inside, -1, axis=0), axis=1)
+        return cls(y, tau, drifted(0.5), z, (_folds(drifted(0.2), z) | lost) & inside)
 
     def moved(self, dy: np.ndarray, dtau: np.ndarray) -> "DepthMap":
         """The map once its points are imaged (dy, dτ) away (Fowler 1988, appendix E, step 5).

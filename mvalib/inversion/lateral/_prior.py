@@ -37,7 +37,6 @@ class Prior:
         self._roots = [
             (s * _root(x, max(lx, finest[0])), _root(z, max(lz, finest[1]))) for s, lx, lz in scales
         ]
-        self.variance = sum(scale[0] ** 2 for scale in scales)
 
     def __call__(self, values: np.ndarray) -> np.ndarray:
         """C applied to values on the grid, flattened or not."""

@@ -21,7 +21,7 @@ _CABLE = (0.6, 0.6, 0.8)
 _LARGEST_STEP = 0.15  # in the logarithm of slowness
 _FINEST_TIMING = 0.01  # periods; ray theory is no better than this
 _SHARED_ERROR = 3.0  # neighbouring events share traces and errors, so each counts as this much less precise
-_DRAWS = 12  # random models behind the confidence
+_DRAWS = 16  # random models behind the confidence
 
 
 @dataclass(frozen=True)
@@ -72,25 +72,24 @@ class State:
         )[rows]
 
     def confidence(self, prior: Prior, period: float) -> np.ndarray:
-        """From 0 to 1 on the knots: the share of a model's uncertainty that these rays remove.
+        """From 0 to 1 on the knots: the share of the prior's variance that these rays remove.
 
         Random models from the prior are inverted through the same operator, with noise, and compared with
         what comes back. The result is then cut down where no ray passes, since the broad scales of the prior
         would otherwise lend confidence to places that the data never saw.
         """
         matrix, generator = self.system(period)[0], np.random.default_rng(0)
-        before, after = np.zeros((2, matrix.shape[1]))
+        found, missed = np.zeros((2, matrix.shape[1]))
         for _ in range(_DRAWS):
             model = prior.sample(generator)
-            data = matrix @ model + generator.normal(size=matrix.shape[0])
-            before += model**2
-            after += (model - prior.solve(matrix, data, rtol=1e-2)) ** 2
-        before, after, rays = (
-            gaussian_filter(values.reshape(prior.shape), width, mode="nearest")
-            for values, width in ((before, 3), (after, 2), (abs(matrix).sum(axis=0), 1))
+            estimate = prior.solve(matrix, matrix @ model + generator.normal(size=matrix.shape[0]), rtol=1e-2)
+            found += estimate**2
+            missed += (model - estimate) ** 2
+        found, missed, rays = (
+            gaussian_filter(values.reshape(prior.shape), width)
+            for values, width in ((found, 3), (missed, 3), (abs(matrix).sum(axis=0), 1))
         )
-        covered = np.minimum(rays / (0.1 * np.quantile(rays[rays > 0], 0.75)), 1)
-        return np.clip(1 - np.sqrt(after / before), 0, 1) * covered
+        return found / (found + missed) * np.minimum(rays / (0.1 * np.quantile(rays[rays > 0], 0.75)), 1)
 
 
 def relinearize(
