@@ -44,7 +44,7 @@ def _fail(message: str, status: int) -> NoReturn:
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    """Run the command. It exits with 0, with 1 if a claim fails, with 2 on bad input, or 130 if interrupted."""
+    """Run the command. Its status is 1 if a claim fails, 2 on bad input, and 130 if interrupted."""
     log, handler = logging.getLogger("mvalib"), logging.StreamHandler()
     level = log.level
     log.addHandler(handler)

@@ -32,7 +32,10 @@ DropOutliers = Annotated[bool, typer.Option("--drop-outliers", help="Leave out t
 Partial = Annotated[
     bool, typer.Option("--partial", help="Read the whole traces of a file that is cut short.")
 ]
-_READING = "units dt t0 sample_format byte_order header_bytes geometry cmp_spacing shot_spacing drop_outliers partial"
+_READING = (
+    "units dt t0 sample_format byte_order header_bytes geometry cmp_spacing shot_spacing "
+    "drop_outliers partial"
+)
 
 Band = Annotated[str | None, flag("LOW,HIGH|none", "Band-pass in Hz. [default: from the data]")]
 Gain = Annotated[str | None, flag("auto|agc|none", "Gain. [default: auto]")]

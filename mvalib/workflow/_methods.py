@@ -25,7 +25,7 @@ _RMS = tuple(item.name for item in fields(Options) if item.name != "water_depth"
 # The depth methods start from the one-dimensional result, so they take its options too.
 OPTIONS = {
     "rms": _RMS,
-    "fowler": (*_RMS, "update", "iterations"),
+    "fowler": (*_RMS, "update", "iterations", "smoothing"),
     "planewave": (*_RMS, "update", "iterations", "smoothing", "start", "picks"),
     "snell": ("vmin", "vmax", "ray_parameters", "imaging", "supergather"),
 }
@@ -90,7 +90,7 @@ def run_method(
         key = json.dumps([source.attrs, asdict(shared), versions()], sort_keys=True, default=str)
         return analyze_gathers(
             gathers,
-            source.read if line is None else line.values.__getitem__,
+            source.read if line is None else line.values,
             source.read.conditioning.dominant_frequency,
             shared,
             memory=memory,

@@ -46,7 +46,7 @@ class _Conditioned:
 
 
 class Source:
-    """The options go to `mvalib.io.read` and `mvalib.io.condition`. No more than a sample is read at first."""
+    """The options go to `mvalib.io.read` and `mvalib.io.condition`. Only a sample is read at first."""
 
     def __init__(
         self, path: PathLike, read_options: Mapping[str, Any] | None, conditioning: Mapping[str, Any] | None

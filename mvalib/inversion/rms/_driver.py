@@ -290,6 +290,6 @@ def analyze_rms(
     """
     options = Options(**{name: value for name, value in locals().items() if name != "line"})
     line = checked_line(line)
-    gathers, read = sort_gathers(line), line.values.__getitem__
+    gathers, read = sort_gathers(line), line.values
     frequency = line.attrs.get("dominant_frequency") or measure_band(gathers, read).middle
     return analyze_gathers(gathers, read, float(frequency), options)

@@ -25,14 +25,17 @@ def significance(excess: np.ndarray, scatter: np.ndarray) -> np.ndarray:
 
 
 def is_flat(survey: Survey, vmax: float) -> bool:
-    """Whether the events line up best with less moveout than any velocity gives."""
+    """Whether a fair share of the events line up best with less moveout than any velocity gives.
+
+    Multiples still curve after moveout, so the flat events need not be the majority.
+    """
     fast = survey.slowness < 0.75 / vmax
     none, some = (np.maximum(survey.excess[..., part], 0).max(axis=-1) for part in (fast, ~fast))
     flat = (significance(none, survey.scatter) * survey.semblance[..., fast].max(axis=-1)) * (
         none > 1.3 * some
     )
     curved = (significance(some, survey.scatter) * survey.semblance[..., ~fast].max(axis=-1)) * (some > none)
-    return bool(flat.sum() > 0.75 * curved.sum())
+    return bool(flat.sum() > 0.2 * curved.sum() + len(flat))
 
 
 def confidence(survey: Survey, stations: Stations, slowness: np.ndarray, *, dips: bool) -> np.ndarray:

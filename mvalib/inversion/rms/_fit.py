@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from ..._jit import kernel
 from ...operators._rms import RmsJacobian, layer_durations, rms_slowness
 from .._ascent import maximize
 from .._depth import WATER_VELOCITY
@@ -24,6 +25,7 @@ _LATERAL = 0.02
 _COMPACTION_TIME = 0.7  # s below the sea floor; older rock has less velocity left to gain
 _NODE_PERIODS = 2.0  # periods between nodes
 _MOST_NODES = 60
+_RAYS = 160
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,35 @@ class Moveout:
     offsets: np.ndarray
     weights: np.ndarray  # that the mute leaves each offset, on (offset, time)
     dips: Panel  # sin² of the dip in each image
+
+
+@kernel
+def _beyond_hyperbola(
+    m: np.ndarray, w: np.ndarray, durations: np.ndarray, offsets: np.ndarray, residual: np.ndarray
+) -> None:
+    """Exact reflection time less that of the rms hyperbola, on ``(offset, station, time)``.
+
+    Each is the largest τ(p) + p x over a fan of ray parameters p. The fan's coarseness cancels between them.
+    """
+    intercept, uniform = np.empty(_RAYS), np.empty(_RAYS)
+    for station in range(m.shape[0]):
+        step, tau = m[station].max() / _RAYS, 0.0
+        intercept[:] = 0.0
+        for layer in range(m.shape[1]):
+            tau += durations[layer]
+            for ray in range(_RAYS):
+                inside, overall = (
+                    1 - (ray * step / m[station, layer]) ** 2,
+                    1 - (ray * step / w[station, layer]) ** 2,
+                )
+                intercept[ray] += durations[layer] * np.sqrt(inside) if inside > 0 else -1e9
+                uniform[ray] = tau * np.sqrt(overall) if overall > 0 else -1e9
+            for k in range(offsets.size):
+                exact = hyperbola = 0.0
+                for ray in range(_RAYS):
+                    exact = max(exact, intercept[ray] + ray * step * offsets[k])
+                    hyperbola = max(hyperbola, uniform[ray] + ray * step * offsets[k])
+                residual[k, station, layer] = exact - hyperbola
 
 
 def _differences(count: int, order: int) -> sparse.csr_array:
@@ -96,15 +127,15 @@ class SmoothModel:
     def moveout_factor(self, u: np.ndarray, moveout: Moveout) -> np.ndarray:
         """The slowness that focuses best over the rms slowness: a little under one in layered ground.
 
-        Layering bends moveout into t = τ (1 - 1/S) + (τ²/S² + x² w²/S)^(1/2), where S = <v⁴> / <v²>², and a
-        hyperbola is fitted to that. Constant-velocity DMO also leaves a dip θ too fast by ¾ (S - 1) sin²θ.
+        A hyperbola is fitted to the exact times through the layers. Constant-velocity DMO also leaves a dip θ
+        too fast by ¾ (S - 1) sin²θ, where S = <v⁴> / <v²>².
         """
         m, tau = self.interval(u), self.stations.time
         w = rms_slowness(m, self.durations)
         shape = np.cumsum(self.durations / m**4, axis=-1) / tau * w**4
         x, weights = moveout.offsets[:, None, None], moveout.weights[:, None, :] + 1e-9
-        hyperbola = np.hypot(tau, x * w)
-        residual = tau * (1 - 1 / shape) + np.sqrt((tau / shape) ** 2 + (x * w) ** 2 / shape) - hyperbola
+        hyperbola, residual = np.hypot(tau, x * w), np.empty((x.size, *m.shape))
+        _beyond_hyperbola(m, w, self.durations, moveout.offsets, residual)
         by_time, by_slowness = tau / hyperbola, (x * w) ** 2 / hyperbola
         overlap = (weights * by_time * by_slowness).sum(0) / (weights * by_time**2).sum(0)
         by_slowness = by_slowness - overlap * by_time

@@ -11,7 +11,7 @@ from ..._execution import thread_map
 from ..._line import make_line
 from ...imaging import constant_velocity_stacks, energy, extract_image
 from ...imaging._blocks import plan_blocks, scan_blocks
-from ...imaging._gathers import Gathers, Reader
+from ...imaging._gathers import Gathers, Reader, read_traces
 from ...imaging._scan import plan_scan
 from ...io._checkpoints import Checkpoints
 from ._stations import Stations, hat_weights
@@ -47,7 +47,7 @@ class Images:
             traces = np.sort(gathers.traces)
             half = gathers.offsets[np.argsort(gathers.traces)] / 2
             gather = make_line(
-                read(traces), dt=gathers.dt, t0=gathers.time[0], source_x=-half, receiver_x=half
+                read_traces(read, traces), dt=gathers.dt, t0=gathers.time[0], source_x=-half, receiver_x=half
             )
             stacks = constant_velocity_stacks(gather, slowness, stretch=stretch, mute_velocity=mute_velocity)
             self.kept[range(1)] = stacks.assign_coords(midpoint=gathers.midpoint)
@@ -96,6 +96,9 @@ class Images:
         depth, whose ratio is tan² of the dip.
         """
         spacing = np.ptp(self.gathers.midpoint) / max(self.gathers.midpoint.size - 1, 1) or 1.0
+        # Squares of raw amplitudes could overflow single precision.
+        sample = np.sort(self.gathers.traces[:: 1 + self.gathers.traces.size // 50])
+        scale = np.abs(read_traces(self.read, sample)).max() or np.float32(1)
         # A stack of many traces has less noise, and counts for more.
         shares = hat_weights(self.gathers.midpoint, stations.midpoint).multiply(self.gathers.fold[:, None])
         shares = shares.multiply(1 / np.maximum(shares.sum(axis=0), 1e-9)).tocsr().astype(np.float32)
@@ -108,7 +111,7 @@ class Images:
             mean = shares[block.start : block.stop, near(block)].T.tocsr()
 
             def one(panel: int) -> np.ndarray:
-                image = cube[panel]
+                image = cube[panel] / scale
                 if measure == "envelope":
                     strength = energy(image).values ** 2
                 else:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._panel import Panel
 from ._evidence import significance
 from ._stations import Stations
 from ._survey import Survey
@@ -41,21 +42,29 @@ def find_sea_floor(survey: Survey, stations: Stations) -> SeaFloor | None:
     water = (survey.slowness > 1 / _WATER[1]) & (survey.slowness < 1 / _WATER[0])
     if not water.any():
         return None
-    strongest, wet = survey.excess.max(axis=-1), survey.excess[..., water].max(axis=-1)
-    events = (significance(wet, survey.scatter) > 0.9) & (wet > 0.5 * strongest)
-    strong = survey.semblance.max(axis=-1) * significance(strongest, survey.scatter)
+    excess = Panel(survey.excess, survey.slowness)
+    slowness = survey.slowness[water][survey.excess[..., water].argmax(axis=-1)]
+    peak, faster, slower = (excess.read(factor * slowness)[0] for factor in (1, 0.87, 1.13))
+    # A peak too broad to tell water from sediment is no evidence of either.
+    wet = peak > 1.5 * np.maximum(np.maximum(faster, slower), 0.5)
+    semblance = Panel(survey.semblance, survey.slowness).read(slowness)[0]
+    # Few offsets reach a shallow sea floor, so it is its echo that must be beyond chance.
+    floors = wet & (semblance > 0.25) & (peak > 0.7 * survey.excess.max(axis=-1))
+    # What is left of the direct wave comes earlier, but is far less coherent.
+    for measure, share in ((semblance, 0.5), (peak, 0.1)):
+        floors &= measure > share * (measure * wet).max(axis=-1, keepdims=True)
+    events = wet & (significance(peak, survey.scatter) > 0.9)
     found, echoes = [], 0
-    for station in np.flatnonzero(strong.max(axis=-1) > 0):
-        onset = int(np.argmax(strong[station] > 0.4 * strong[station].max()))
+    for station in np.flatnonzero(floors.any(axis=-1)):
+        onset = int(np.argmax(floors[station]))
         near = slice(onset, onset + 1 + round(4 * stations.period / stations.step))
-        if events[station, near].any():
-            patch = np.maximum(survey.excess[station, near][:, water], 0) ** 2
-            floor = np.average(time[near], weights=patch.sum(axis=1))
-            found.append((station, floor, np.average(survey.slowness[water], weights=patch.sum(axis=0))))
-            # Deeper sediments are faster, so a primary would not stack at the sea floor's own velocity.
-            twice = np.abs(time - 2 * floor) < 2 * stations.period
-            echo = survey.slowness[survey.excess[station, twice].argmax(axis=-1)]
-            echoes += np.any(events[station, twice] & (echo > 0.93 * found[-1][2]))
+        weights = (floors * peak**2)[station, near]
+        floor, own = (np.average(values[near], weights=weights) for values in (time, slowness[station]))
+        found.append((station, floor, own))
+        alike = (np.abs(time - 2 * floor) < 2 * stations.period) & (
+            np.abs(slowness[station] / own - 1) < 0.04
+        )
+        echoes += np.any(events[station] & alike)
     if echoes <= 0.25 * stations.midpoint.size:
         return None
     places, times, slownesses = np.transpose(found)

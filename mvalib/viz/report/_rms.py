@@ -16,7 +16,7 @@ def sections(result: xr.Dataset) -> list[Section]:
         plot_spectrum(panel.T, ax=ax, title=f"Around midpoint {midpoint:.2f} km", velocity=velocity)
     images = "migrations" if result.sizes["midpoint"] > 1 else "stacks"
     text = (
-        f"The energy of {result.attrs['nv']} constant-velocity {images}, over that of the noise. The curve is the "
-        "smooth interval velocity model's, and collects as much of this energy as it can."
+        f"The energy of {result.attrs['nv']} constant-velocity {images}, over that of the noise. The curve "
+        "comes from the smooth interval velocity that collects most of this energy."
     )
     return [Section("What was maximised", text, figure)]
