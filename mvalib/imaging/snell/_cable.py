@@ -63,9 +63,9 @@ class Cable:
 
         def covariance(points: np.ndarray) -> np.ndarray:
             lag = points[:, None] - known
-            return 0.3 * np.sinc(lag) + 0.7 * np.exp(-((lag / 2) ** 2))
+            return 0.1 * np.sinc(lag) + 0.4 * np.exp(-((lag / 2.5) ** 2)) + 0.5 * np.exp(-((lag / 6) ** 2))
 
-        fit = np.linalg.solve(covariance(known) + np.diag(0.02 / fold), covariance(np.arange(self.cells)).T)
+        fit = np.linalg.solve(covariance(known) + np.diag(0.005 / fold), covariance(np.arange(self.cells)).T)
         return fit.T[:, member] / fold[member]
 
     def _weights(self, taper: float) -> tuple[int, np.ndarray]:

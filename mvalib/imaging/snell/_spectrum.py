@@ -159,7 +159,8 @@ def inverse_spectrum(spectrum: xr.DataArray, like: xr.DataArray) -> xr.DataArray
     """The gather that a spectrum, perhaps edited, came from, at the offsets and times of ``like``.
 
     It undoes the phase-shift method, and Stolt's in constant velocity. What the forward transform left out
-    stays out: the taper, the slope window, and aliased or evanescent waves.
+    stays out: the taper, the slope window, and aliased or evanescent waves. A jump in velocity right at a
+    focus costs a few per cent more.
     """
     spectrum, p0, velocity = checked_spectrum(spectrum)
     method = spectrum.attrs["method"]

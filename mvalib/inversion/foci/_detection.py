@@ -16,7 +16,7 @@ from ...imaging.snell._spectrum import checked_spectrum
 
 @dataclass(frozen=True)
 class Foci:
-    """Envelope maxima, and the point of the gather that each stands for. Every field has one value a focus."""
+    """Envelope maxima, and the point of the gather that each stands for. Fields have one value a focus."""
 
     p0: np.ndarray
     half_offset: np.ndarray  # where the maximum is in the spectrum
@@ -100,7 +100,7 @@ def locate(
     return Foci(np.full(p.size, p0), half_offset, tau, amplitude, width, p, h, intercept, image_time)
 
 
-def find_foci(spectrum: xr.DataArray, *, threshold: float = 0.3) -> xr.Dataset:
+def find_foci(spectrum: xr.DataArray, *, threshold: float = 0.2) -> xr.Dataset:
     """The foci of one spectrum, made with ``analytic=True``, in order of τ.
 
     A focus is a maximum of the envelope, at least ``threshold`` times the highest, that is also the highest

@@ -7,9 +7,9 @@ from ..._axes import field
 from ...imaging import semblance
 from ...imaging.snell._cable import Cable, ResampledCable
 from ...imaging.snell._spectrum import Imager
-from ._iteration import START, WIDE
+from ._iteration import START
 from ._layers import Layers
-from ._pass import enterable_velocity
+from ._pass import WIDE, enterable_velocity
 from ._traces import prepare
 
 _SHOWN = 3

@@ -180,8 +180,9 @@ def analyze_snell(
     water_time = 2 * depth / WATER_VELOCITY
     if gathers.time[0] < 0 or gathers.time[-1] <= water_time:
         raise InputError(
-            f"the traces run from {gathers.time[0]:g} to {gathers.time[-1]:g} s, but must start at or after zero "
-            "(mvalib.io.condition sees to that) and end below the sea floor (--water-depth is in km)"
+            f"the traces run from {gathers.time[0]:g} to {gathers.time[-1]:g} s, but must start at or "
+            "after zero (mvalib.io.condition sees to that) and end below the sea floor "
+            "(--water-depth is in km)"
         )
     if np.ptp(gathers.offsets) < 1e-4:
         raise InputError("every trace has the same offset, so there is no moveout to measure velocity by")

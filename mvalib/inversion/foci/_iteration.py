@@ -18,8 +18,6 @@ from ._traces import Traces, coherent_band, prepare
 LIMITS = (0.3, 8.0)
 START = 2.0
 LADDER = 1.5
-# Slope windows, as fractions of p0: narrow while the velocity is unknown, then wide to sharpen the foci.
-NARROW, WIDE = 0.3, 0.5
 FLATTENED = (
     "The events are flat. Either moveout has already been applied, or the offsets are wrong (feet need "
     "--units ft). No velocity was measured."
@@ -108,6 +106,7 @@ def focus_layers(
     ray_parameters: ArrayLike | None = None,
     start: float = START,
     passes: int = 4,
+    window: float | None = None,
     method: str = "phase_shift",
     vmin: float | None = None,
     vmax: float | None = None,
@@ -126,6 +125,9 @@ def focus_layers(
         The constant velocity of the first pass, in km/s.
     passes
         The most passes. Fewer are made once the velocities stop changing.
+    window
+        The slope window after the first pass, as a fraction of each ray parameter; by default about a half.
+        A narrow one is noisier, but tells the ray parameters' estimates apart better.
     method
         The imaging method, as in `mvalib.imaging.snell.snell_spectrum`.
     vmin, vmax
@@ -144,14 +146,15 @@ def focus_layers(
     limits, method = checked_limits(vmin, vmax), _checks.choice(method, "method", METHODS)
     start, passes = float(_checks.velocities(start, "start", ndim=0)), _checks.count(passes, "passes", 1, 20)
     slopes = np.empty(0) if ray_parameters is None else checked_slopes(ray_parameters, limits[0])
+    window = None if window is None else _checks.number(window, "window", 0.02, 2.0)
     traces = prepare(gather, cable)
     if traces is not None and ray_parameters is None:
         slopes = _ladder(traces, limits[0])
-    settings = Settings(slopes, limits, method, start, on_cable=ray_parameters is not None)
+    settings = Settings(slopes, limits, method, start, window, on_cable=ray_parameters is not None)
     outcome, done, matched, flattened = Outcome(), 0, False, False
     while traces is not None and done < passes:
         before = outcome
-        outcome = run_pass(traces, WIDE if done else NARROW, settings, before)
+        outcome = run_pass(traces, settings, before, first=done == 0)
         done += 1
         if done == 1 and is_flattened(traces, outcome.events, limits[1]):
             outcome, flattened = Outcome(), True

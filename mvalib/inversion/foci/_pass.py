@@ -12,12 +12,15 @@ from ...imaging.snell._spectrum import Imager
 from ._detection import Foci, locate
 from ._layers import Layers, implied_curves
 from ._reflections import SIGNIFICANT, Reflection, group
-from ._rivals import is_marine, split_multiples
+from ._rivals import MANY, is_marine, split_multiples
 from ._stripping import STEEPEST, Reading, plausible_sequence, strip
 from ._traces import Traces
 
 CANDIDATES = 40  # maxima taken from each spectrum
 MOST_CELLS = 250
+# Slope windows, as fractions of p0: narrow while the velocity is unknown, then wide to sharpen the foci.
+NARROW, WIDE = 0.3, 0.5
+RESOLVED = 3  # and at least this many times the slope that gains one period over the cable
 # Below a sea floor that reverberates, a slower layer than this (km/s) is a step from one multiple to another.
 SLOWEST_SEDIMENT = 1.4
 
@@ -28,6 +31,7 @@ class Settings:
     limits: tuple[float, float]
     method: str
     start: float
+    window: float | None
     on_cable: bool  # whether each reference wave's own tangent point must have been recorded
 
 
@@ -53,12 +57,12 @@ def _foci(traces: Traces, p0: float, model: Layers, window: float, settings: Set
     """Image one spectrum, only as deep as its reference ray stays near the cable, and list its maxima."""
     far, dt = traces.cable.far, traces.dt
     # The grid holds the window to two deviations at the highest frequency.
-    spacing = np.clip(1 / (8 * traces.highest * window * p0), far / MOST_CELLS, far / 24)
+    spacing = np.clip(1 / (8 * traces.highest * window), far / MOST_CELLS, far / 24)
     cable = ResampledCable(traces.cable, spacing)
     velocity = enterable_velocity(model, p0, dt * np.arange(max(int(traces.time[-1] / dt) + 1, 4)))
     depth = np.searchsorted(reference_ray(p0, velocity, dt), 1.3 * far)
     velocity = velocity[: max(int(depth), velocity.size // 8, 4)]
-    imager = Imager(settings.method, window * p0, highest=traces.highest)
+    imager = Imager(settings.method, window, highest=traces.highest)
     image = imager(traces.analytic.real, traces.time, cable, p0, velocity)
     rows = slice(cable.size // 4 - 2, cable.first + cable.cells + cable.size // 8)
     origin, paraxial = cable.origin + rows.start * cable.dh, settings.method == "fifteen_degree"
@@ -71,17 +75,27 @@ def _foci(traces: Traces, p0: float, model: Layers, window: float, settings: Set
     return foci[recorded & (np.abs(foci.p / p0 - 1) < 0.35)]
 
 
-def run_pass(traces: Traces, window: float, settings: Settings, before: Outcome) -> Outcome:
-    """Image through a slope window of ``window`` times p0, with the velocity of the pass ``before``.
+def run_pass(traces: Traces, settings: Settings, before: Outcome, *, first: bool) -> Outcome:
+    """Image with the velocity of the pass ``before``, through a narrow slope window if this is the first.
 
     Events that it saw but did not use compete again, as its velocity may blur them.
     """
+
+    def window(p0: float) -> float:
+        if first:
+            return NARROW * p0
+        if settings.window is not None:
+            return settings.window * p0
+        if settings.method == "fifteen_degree":
+            return WIDE * p0 / 2  # the equation holds only near p0
+        # A window narrower than the slopes that the cable resolves would pull a focus toward its middle.
+        return max(WIDE * p0, RESOLVED * traces.period / (2 * (traces.cable.far - traces.cable.near)))
 
     def constant(p0: float) -> Layers:
         return Layers(np.array([min(settings.start, 0.7 / p0)]), np.ones(1))
 
     parts = thread_map(
-        lambda p0: _foci(traces, p0, before.trial or constant(p0), window, settings), settings.slopes
+        lambda p0: _foci(traces, p0, before.trial or constant(p0), window(p0), settings), settings.slopes
     )
     trial = before.trial or constant(settings.slopes[0])
     used = {id(reading.reflection) for reading in before.readings}
@@ -94,9 +108,13 @@ def run_pass(traces: Traces, window: float, settings: Settings, before: Outcome)
     events, multiples = split_multiples([r for r in seen if r.significance >= SIGNIFICANT], traces.period)
     if multiples and is_marine(events):
         low = max(low, min(SLOWEST_SEDIMENT, 0.97 * events[0].velocity))
-    model, readings = strip(plausible_sequence(events, (low, high), traces.period), (low, high))
+    suspect = 1.8 * events[0].t0 if len(multiples) > MANY else np.inf
+    tolerance = 0.12 if first else 0.04
+    model, readings = strip(
+        plausible_sequence(events, (low, high), traces.period, tolerance, suspect), (low, high)
+    )
     hopeful = sorted(events + [r for r in seen if r.significance < SIGNIFICANT], key=lambda r: r.t0)
-    bolder = strip(plausible_sequence(hopeful, (low, high), traces.period), (low, high))[0]
+    bolder = strip(plausible_sequence(hopeful, (low, high), traces.period, 0.12, suspect), (low, high))[0]
     return Outcome(
         model, readings, events, multiples, bolder.lagged(traces.period) if bolder.base.size else None
     )

@@ -7,6 +7,7 @@ from ._reflections import SIGNIFICANT, Reflection, coherence
 from ._traces import Traces
 
 WATER = (1.4, 1.56)
+MANY = 6  # multiples: where more than these are recognised, others surely are not
 
 
 def is_marine(reflections: list[Reflection]) -> bool:
@@ -44,12 +45,12 @@ def split_multiples(
 def explained_share(model: Layers, events: list[Reflection], multiples: list[Reflection]) -> np.ndarray:
     """For each layer, the share of the significance of events in and just below it that its velocity fits.
 
-    A few multiples are explained by being recognised. Where they are many, more are surely unrecognised, so
-    those near the layer's velocity count against it.
+    A few multiples are explained by being recognised. Where they are many, those near
+    the layer's velocity count against it.
     """
     if model.base.size == 0:
         return np.empty(0)
-    rivals = events + (multiples if len(multiples) > 6 else [])
+    rivals = events + (multiples if len(multiples) > MANY else [])
     t0, velocity, error, weight = np.array(
         [(r.t0, r.velocity, r.relative_error, r.significance) for r in rivals]
     ).T

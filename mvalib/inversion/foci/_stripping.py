@@ -13,23 +13,31 @@ STEEPEST = 0.92
 
 
 def plausible_sequence(
-    reflections: list[Reflection], limits: tuple[float, float], period: float
+    reflections: list[Reflection],
+    limits: tuple[float, float],
+    period: float,
+    tolerance: float,
+    suspect: float,
 ) -> list[Reflection]:
     """The subsequence that explains the most with the least strain on the interval velocities.
 
-    Each reflection earns more the more significant it is. A layer pays for its uncertainty, so that thin
-    ones merge, and for the jump from the layer above, the more so if velocity falls, as it does for a
-    multiple. Dynamic programming over pairs of successive reflections finds the best total.
+    Each reflection earns more the more significant it is, and less beside a stronger one. A layer pays for
+    its relative uncertainty against ``tolerance``, so that thin ones merge, and for the jump from the layer
+    above, the more so if velocity falls, as it does for a multiple. Dynamic programming over pairs of successive
+    reflections finds the best total. Events after the time ``suspect`` may be multiples, and earn little.
     """
     t0 = np.array([0.0, *(r.t0 for r in reflections)])
     moment = t0 * np.array([0.0, *(r.velocity for r in reflections)]) ** 2
     error = moment * np.array([0.0, *(r.relative_error for r in reflections)])
-    gain = 3 + 2 * np.log(np.array([SIGNIFICANT, *(r.significance for r in reflections)]) / SIGNIFICANT)
+    significance = np.array([SIGNIFICANT, *(r.significance for r in reflections)])
+    rival = np.max(significance * (np.abs(t0 - t0[:, None]) < 5 * period), axis=1)
+    gain = (3 + 2 * np.log(significance / SIGNIFICANT)) * np.maximum((significance / rival) ** 2, 0.25)
+    gain[t0 > suspect] /= 4
     duration, step = t0 - t0[:, None], moment - moment[:, None]
     with np.errstate(all="ignore"):
         log, uncertainty = np.log(step / duration) / 2, np.hypot(error, error[:, None]) / step
         allowed = (duration > 1.5 * period) & (log > np.log(limits[0])) & (log < np.log(limits[1]))
-        worth = np.where(allowed, gain - (uncertainty / 0.04) ** 2, -np.inf)
+        worth = np.where(allowed, gain - (uncertainty / tolerance) ** 2, -np.inf)
     log = np.where(allowed, log, 0.0)
     total, before = worth.copy(), np.zeros(worth.shape, int)
     for i in range(1, t0.size):
@@ -63,8 +71,13 @@ def strip(reflections: list[Reflection], limits: tuple[float, float]) -> tuple[L
         above_h, above_tau = model.ray(foci.p)
         h, tau = foci.h - above_h, foci.intercept - above_tau
         estimates = chord_velocity(foci.p, h, tau)
-        sine = foci.p * np.maximum(estimates, model.velocity.max(initial=0))
-        usable = (sine < STEEPEST) & (estimates > limits[0]) & (estimates < limits[1])
+        fastest = np.maximum(estimates, model.velocity.max(initial=0))
+        sine = foci.p * fastest
+        usable = (
+            (np.maximum(sine, foci.p0 * fastest) < STEEPEST)
+            & (estimates > limits[0])
+            & (estimates < limits[1])
+        )
         if not usable.any():
             continue
         p, h, tau, v = foci.p[usable], h[usable], tau[usable], estimates[usable]

@@ -28,10 +28,10 @@ def _spectra(result: xr.Dataset, layers: xr.Dataset | None) -> Section:
             foci = layers.sel(snell_ray_parameter=p0)
             ax.plot(foci["half_offset"], foci["tau"], scalex=False, scaley=False, **MARK)
     text = (
-        f"The {result.attrs['shown_traces']} traces at midpoint {result.attrs['shown_midpoint']:.3f} km, imaged in "
-        f"Snell midpoint coordinates. {len(result.attrs['ray_parameters'])} reference ray parameters were used, and "
-        "these gave the most foci. Each reflection collapses to a focus, and the slope from one focus to the next "
-        "gives the interval velocity between them. "
+        f"The {result.attrs['shown_traces']} traces at midpoint {result.attrs['shown_midpoint']:.3f} km, "
+        f"imaged in Snell midpoint coordinates. Of the {len(result.attrs['ray_parameters'])} reference ray "
+        "parameter(s), these gave the most foci. Each reflection collapses to a focus, and the slope from "
+        "one focus to the next gives the interval velocity between them. "
     )
     text += "No focus passed the tests." if layers is None else "Circles mark the foci that were used."
     return Section("Linear velocity spectra", text, figure)

@@ -1,0 +1,72 @@
+"""The conventional method, for comparison: semblance maxima and Dix's equation."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from scipy import ndimage
+
+from ... import imaging
+from ...inversion.foci._detection import table
+from ...viz import plot_spectrum
+
+SLOWNESS = np.linspace(1 / 4.2, 1 / 1.25, 240)
+
+
+def semblance_panel(gather: xr.DataArray) -> xr.DataArray:
+    """Semblance on (slowness, time), as a processor would see it.
+
+    Each panel has its own stretch mute. A trace of faint noise is added, as without any the tails of a
+    synthetic wavelet are perfectly coherent, and samples with under a tenth of the fold are left blank.
+    """
+    hiss = np.random.default_rng(0).standard_normal(gather.shape, np.float32)
+    gather = gather.copy(data=gather.values + 0.02 * float(abs(gather).max()) * hiss)
+    panel = imaging.semblance(gather, SLOWNESS, window=0.024, mute_velocity="each").isel(
+        midpoint=0, drop=True
+    )
+    reach = np.sqrt(1.5**2 - 1) * np.outer(1 / SLOWNESS, gather["time"].values)
+    fold = np.searchsorted(np.sort(np.abs(gather["offset"].values)), reach)
+    return panel.copy(data=panel.values * (fold >= max(len(gather) / 10, 4)))
+
+
+def semblance_layers(gather: xr.DataArray) -> xr.Dataset:
+    """``time``, ``rms_velocity`` and ``interval_velocity`` on ``layer``, from semblance maxima.
+
+    Semblance is weighted by the stack's envelope, which centres each maximum on its wavelet. Maxima are
+    taken strongest first, if they stand well above the panel's background and leave every interval velocity
+    between 1.2 and 6 km/s.
+    """
+    panel, time = semblance_panel(gather), gather["time"].values
+    stacks = imaging.constant_velocity_stacks(gather, SLOWNESS, mute_velocity="each")
+    strength = ndimage.gaussian_filter1d(panel.values * imaging.energy(stacks).values[:, 0], 1.0, axis=0)
+    ridge, best = strength.max(axis=0), strength.argmax(axis=0).clip(1, SLOWNESS.size - 2)
+    highest = ridge == ndimage.maximum_filter1d(ridge, 2 * round(0.08 / (time[1] - time[0])) + 1)
+    background = ndimage.uniform_filter1d(np.median(panel.values, axis=0), 25)
+    coherent = panel.values[best, np.arange(time.size)] > np.clip(8 * background, 0.15, 0.7)
+    peaks = np.flatnonzero(highest & coherent & (ridge > 0.15 * ridge.max()) & (time > 0.1))
+    picks = np.zeros((1, 2))
+    for j in peaks[np.argsort(-ridge[peaks])]:
+        # Parabolas through each maximum place it between the samples.
+        rows, columns = strength[best[j] - 1 : best[j] + 2, j], np.pad(ridge, 1, mode="edge")[j : j + 3]
+        across, down = (
+            np.clip((a - c) / min(2 * (a - 2 * b + c), -1e-30), -1, 1) for a, b, c in (rows, columns)
+        )
+        t0, slowness = (
+            time[j] + down * (time[1] - time[0]),
+            SLOWNESS[best[j]] + across * (SLOWNESS[1] - SLOWNESS[0]),
+        )
+        trial = np.insert(picks, np.searchsorted(picks[:, 0], t0), [t0, t0 / slowness**2], axis=0)
+        squared = np.diff(trial[:, 1]) / np.diff(trial[:, 0])
+        if np.all((squared > 1.2**2) & (squared < 6.0**2)):
+            picks = trial
+    t0, moment = picks.T
+    columns = {
+        "time": (t0[1:], "s"),
+        "rms_velocity": (np.sqrt(moment[1:] / t0[1:]), "km/s"),
+        "interval_velocity": (np.sqrt(np.diff(moment) / np.diff(t0)), "km/s"),
+    }
+    return table(columns, "layer")
+
+
+def plot_semblance(gather: xr.DataArray, ax: Axes, title: str = "Semblance") -> None:
+    plot_spectrum(semblance_panel(gather), ax=ax, title=title, vmin=0, vmax=1, colorbar=False)
+    ax.set_xlim(1.25, 3.4)
