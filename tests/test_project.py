@@ -93,6 +93,7 @@ def test_imports_point_up_the_layers():
     wrong = [
         f"{file} imports {name}"
         for file, name in imports()
+        if file != Path("mvalib/__init__.py")  # it gathers the public names from every layer
         if name.startswith("mvalib.") and rank(name.split(".")[1]) > rank(file.with_suffix("").parts[1])
     ]
     assert wrong == []

@@ -127,7 +127,7 @@ def explore_ascent(
         left.plot(true, time, color="lime", linestyle=":", label="true interval")
     (interval_curve,) = left.plot(first, time, color="white", path_effects=HALO, label="interval")
     (rms_curve,) = left.plot(first, time, color="cyan", label="rms")
-    left.legend(loc="upper right", facecolor="0.6")
+    left.legend(loc="upper right", facecolor="0.15", labelcolor="white")
     section = plot_section(cube[0], ax=middle, title="Image", vmax=clip_level(cube.values, 99.8))
     (progress,) = right.plot([], [], ".-", color=BLUE)
     right.set(xlim=(-1, _HISTORY), ylim=(0, 1.03), xlabel="Move", ylabel="Q / greatest possible Q")
