@@ -13,7 +13,7 @@
 # ---
 
 # %% [markdown]
-# # Predicting migration velocity anomalies
+# # Predicting migration velocity anomalies (Fowler 1987)
 #
 # A small fast body lies above a bed. How does it change the velocity at which that bed migrates best? A
 # linear operator answers, and its answer is surprising: right under the fast body, the bed looks *slower*.
@@ -215,8 +215,8 @@ paper.claim(
 # ## 4. Toldi's operator, and the weights
 #
 # Over a flat bed, time migration is only moveout and stack, so $\mathbf G_w$ should be Toldi's
-# stacking-slowness operator. For a cable of length $L$, with $\gamma = z_d/(z_d - z_a)$ and $u = 2\gamma|x_a
-# - x_d|/L \le 1$, that is
+# stacking-slowness operator. For a cable of length $L$, with $\gamma = z_d/(z_d - z_a)$ and
+# $u = 2\gamma|x_a - x_d|/L \le 1$, that is
 #
 # $$G_w = \frac{15\,z_d\,\gamma}{L^3}\,(3u^2 - 1)\left(1 + \frac{u^2L^2}{4z_d^2}\right).$$
 #
@@ -317,6 +317,7 @@ for name, words, correlation, rms in [
 # migration focuses or spreads a curved event by an amount that depends on slowness, and that tilts the broad
 # peak. Semblance divides the amplitude out, and a stack without migration has no such focusing. Lower
 # frequencies, filtered here from the same data, broaden the peak and worsen the bias.
+# A longer `cable` sharpens it, and the bias fades.
 
 # %%
 by_frequency = {

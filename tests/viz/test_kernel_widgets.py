@@ -13,7 +13,7 @@ GRADIENT = field(1.6 + 0.5 * Z, "velocity", {"z": Z})
 @pytest.mark.parametrize("velocity", [2.7, GRADIENT])
 def test_every_control_changes_the_kernels(velocity):
     widget = explore_kernels(velocity, depth=1.5)
-    for change in ({"dip": -25.0}, {"depth": 0.9}, {"cable": 2.0}, {"weights": "angle"}):
+    for change in ({"dip": -10.0}, {"depth": 0.9}, {"cable": 2.0}, {"weights": "angle"}):
         before = widget.picture()
         widget.set(**change)
         assert (widget.picture() != before).any()

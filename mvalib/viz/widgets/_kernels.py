@@ -35,8 +35,8 @@ def explore_kernels(
     set the starting values and the ranges of their sliders.
     """
     depth, cable = _checks.number(depth, "depth", 0.05, 20), _checks.number(cable, "cable", 0.05, 20)
-    reach = 1.25 * depth + cable
-    x, z = np.linspace(-reach, reach, 361), np.linspace(0, 1.5 * depth, 121)
+    x = np.linspace(-0.3 * depth - cable / 2, depth + cable / 2, 301)
+    z = np.linspace(0, 1.5 * depth, 121)
     background = _background(velocity, z)
     figure, axes = subplots(2, 3, size=(9.5, 4.6), sharex=True, sharey="row", height_ratios=(1, 2))
     blank = xr.DataArray(np.zeros((x.size, z.size)), {"x": x, "z": z})
@@ -64,7 +64,7 @@ def explore_kernels(
         )
 
     controls = {
-        "dip": slider("Dip (degrees)", 20.0, -40.0, 40.0, 1.0),
+        "dip": slider("Dip (degrees)", 20.0, -15.0, 40.0, 1.0),
         "depth": slider("Depth (km)", depth, depth / 4, 1.4 * depth, depth / 20),
         "cable": slider("Cable (km)", cable, cable / 2, 3 * cable, cable / 10),
         "weights": selector("Weights", _WEIGHTS),
