@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import logging
 from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
@@ -11,15 +10,13 @@ import xarray as xr
 
 from .. import _checks
 from .._errors import InputError
-from ..imaging._arguments import require_memory
 from ..inversion.rms._driver import analyze_gathers
+from ..inversion.rms._images import require_room
 from ..inversion.rms._options import Options
 from ..io import read_velocity_model
 from ..io._checkpoints import Checkpoints
 from ..io._netcdf import versions
 from ._source import Source
-
-_log = logging.getLogger("mvalib")
 
 _RMS = tuple(item.name for item in fields(Options) if item.name != "water_depth")
 # The depth methods start from the one-dimensional result, so they take its options too.
@@ -58,12 +55,6 @@ def checked_options(
     return shared, own
 
 
-def _refuse_above(need: float, memory: float | None, what: str, remedy: str) -> None:
-    require_memory(need, what, remedy)
-    if memory is not None and need > memory:
-        raise InputError(f"{what} needs {need / 1e9:.2g} GB, but --memory is {memory / 1e9:.3g}; {remedy}")
-
-
 def run_method(
     source: Source,
     method: str,
@@ -77,12 +68,12 @@ def run_method(
     if method in _UPDATES and gathers.midpoint.size == 1:
         raise InputError(f"--method {method} needs a line, but this is one gather; use --method rms or snell")
     sections = 4.0 * _SECTIONS * gathers.midpoint.size * gathers.time.size
-    _refuse_above(
+    require_room(
         source.reserved + sections, memory, "the result", "raise --memory, or analyse part of the line"
     )
     if method != "rms":
         what = f"--method {method}, which holds the whole line,"
-        _refuse_above(source.reserved + sections + 4 * source.nbytes, memory, what, "use --method rms")
+        require_room(source.reserved + sections + 4 * source.nbytes, memory, what, "use --method rms")
     hold = method != "rms" or source.nbytes <= ((memory - source.reserved) / 4 if memory else _USUAL_LINE)
     line = source.load() if hold else None
 
@@ -95,7 +86,7 @@ def run_method(
             shared,
             memory=memory,
             reserved=source.reserved + hold * source.nbytes,
-            checkpoints=folder and Checkpoints(folder, hashlib.sha256(key.encode()).hexdigest()),
+            checkpoints=Checkpoints(folder, hashlib.sha256(key.encode()).hexdigest()) if folder else None,
         )
 
     if line is None or method == "rms":
@@ -108,7 +99,8 @@ def run_method(
     if method == "fowler":
         from ..inversion.lateral import analyze_fowler
 
-        result = analyze_fowler(line, start, water_depth=shared.water_depth, **own)
+        spare = memory and memory - source.reserved - sections - source.nbytes
+        result = analyze_fowler(line, start, water_depth=shared.water_depth, memory=spare, **own)
     else:
         from ..inversion.tomography import analyze_planewave
 

@@ -98,9 +98,13 @@ def test_a_velocity_in_metres_per_second_names_the_unit():
 
 
 ODD = st.sampled_from(
-    [None, "a", np.nan, -1, 0, 2.0, [], np.ones((2, 2)), RMS, RMS * np.nan, RMS[:3], RMS[::-1], ridge(), ridge()[:1],
-     ridge() * np.inf, ridge().drop_vars("time"), RMS.expand_dims(midpoint=[0.0]), RMS.rename(time="z").expand_dims(x=[0.0])]
-)  # fmt: skip
+    [
+        *(None, "a", np.nan, -1, 0, 2.0, [], np.ones((2, 2))),
+        *(RMS, RMS * np.nan, RMS[:3], RMS[::-1]),
+        *(ridge(), ridge()[:1], ridge() * np.inf, ridge().drop_vars("time")),
+        *(RMS.expand_dims(midpoint=[0.0]), RMS.rename(time="z").expand_dims(x=[0.0])),
+    ]
+)
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,6 @@ from dataclasses import asdict
 
 import numpy as np
 import xarray as xr
-from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 
 from ..._axes import field
 from ..._errors import InputError
@@ -16,18 +15,17 @@ from ...io._checkpoints import Checkpoints
 from ...operators._rms import layer_durations, rms_slowness
 from .._depth import WATER_VELOCITY
 from .._panel import Panel
-from . import _evidence
 from ._fit import Moveout, SmoothModel
-from ._images import Images
+from ._images import Images, require_room
+from ._judgement import judge
+from ._likelihood import dip_panel, scan_panel, survey_panel
 from ._options import Options
 from ._sea_floor import SeaFloor, find_sea_floor
 from ._stations import Stations
-from ._survey import Survey, pool_gathers, survey
+from ._survey import MOST_SLOWNESSES, Survey, pool_gathers, survey
 
 _log = logging.getLogger("mvalib")
 
-# However clean an event is, the one-dimensional theory fits it only so well: this caps its weight.
-_BEST_SIGNAL_TO_NOISE = 60.0
 _SURVEY_BLURS = (0.3, 0.15, 0.07, 0.03, 0.0)
 _SCAN_BLURS = (0.08, 0.04, 0.015, 0.0, 0.0)
 
@@ -38,14 +36,6 @@ def _is_one_spread(gathers: Gathers) -> bool:
     spans = gathers.offsets[gathers.starts[1:][filled] - 1] - gathers.offsets[gathers.starts[:-1][filled]]
     cable = np.ptp(gathers.offsets)
     return bool(np.percentile(spans, 90) < 0.25 * cable and np.ptp(gathers.midpoint) < 1.5 * cable)
-
-
-def _likelihood(power: np.ndarray, noise: np.ndarray | float, stations: Stations) -> np.ndarray:
-    """Power over that of the noise, with the strongest events levelled."""
-    samples = stations.period / stations.step
-    peak = maximum_filter1d(np.maximum(power.max(axis=-1), 0), 1 + 2 * round(2 * samples), axis=-1)
-    level = noise + gaussian_filter1d(peak, samples, axis=-1) / _BEST_SIGNAL_TO_NOISE
-    return power / (level[..., None] + 1e-30)
 
 
 def _best_trend(model: SmoothModel, panel: Panel) -> np.ndarray:
@@ -72,12 +62,7 @@ def _smooth_model(stations: Stations, sea: SeaFloor | None, options: Options) ->
 
 def _first_model(model: SmoothModel, spectra: Survey, sea: SeaFloor | None, options: Options) -> np.ndarray:
     """Fit the stacking spectra. Dip makes the result too fast, but it is near enough to set up the scan."""
-    low, high = options.search
-    allowed = (spectra.slowness > 0.95 / high) & (spectra.slowness < 1.05 / low)
-    if sea:
-        allowed = allowed & ~sea.too_slow(model.stations.time, spectra.slowness)
-    beyond_chance = np.maximum(spectra.excess - 2 * spectra.scatter[:, None, None], 0)
-    panel = Panel(_likelihood(beyond_chance * allowed, 1.0, model.stations), spectra.slowness)
+    panel = survey_panel(spectra, model.stations, sea, options.search)
     if options.start_velocity is None:
         return model.climb(_best_trend(model, panel), panel, _SURVEY_BLURS[2:])
     return model.climb(model.constant(options.start_velocity), panel, _SURVEY_BLURS)
@@ -89,29 +74,6 @@ def _scan_range(rms: np.ndarray, options: Options, *, dips: bool) -> tuple[float
     low = options.vmin or max((0.72 if dips else 0.85) * slowest, min(1.35, 0.9 * slowest), 0.05)
     high = options.vmax or min(1.2 * fastest, 20.0)
     return float(min(low, high / 1.2) if options.vmax else low), float(options.vmax or max(high, 1.2 * low))
-
-
-def _scan_panel(
-    power: np.ndarray, slowness: np.ndarray, stations: Stations, spectra: Survey, sea: SeaFloor | None
-) -> Panel:
-    """The images' power as a log-likelihood, with little say where the gathers hold nothing coherent."""
-    samples = stations.period / stations.step
-    noise = gaussian_filter1d(np.quantile(power, 0.2, axis=-1), 3 * samples, axis=-1) + 1e-4 * power.mean()
-    if sea:
-        power = power * gaussian_filter1d(1.0 - sea.too_slow(stations.time, slowness), 1.5, axis=-1)
-    say = 0.02 + _evidence.coherent_zones(spectra, stations)
-    return Panel(_likelihood(power, noise, stations) * say[..., None], slowness)
-
-
-def _dips(across: np.ndarray, down: np.ndarray, slowness: np.ndarray, stations: Stations) -> Panel:
-    """sin² of the dip, from the power of the images' derivatives above that of their quiet zones."""
-    samples = stations.period / stations.step
-    across, down = (gaussian_filter1d(part, samples, axis=1) for part in (across, down))
-    quiet = (np.quantile(part, 0.25, axis=1, keepdims=True) for part in (across, down))
-    lateral, vertical = (
-        np.maximum(part - floor, 0) for part, floor in zip((across, down), quiet, strict=True)
-    )
-    return Panel(lateral / (lateral + vertical + 0.05 * (across + down) + 1e-30), slowness)
 
 
 def analyze_gathers(
@@ -145,9 +107,14 @@ def analyze_gathers(
         )
 
     stations = Stations.of(gathers, frequency)
+    # The two stacking spectra, and about as much again for the energy panels.
+    reserved += 4 * 4.0 * stations.midpoint.size * stations.time.size * max(MOST_SLOWNESSES, options.nv or 0)
+    reserved += 4.0 * gathers.midpoint.size * gathers.time.size  # the image
+    require_room(reserved, memory, "the spectra and the image", "raise --memory, or analyse part of the line")
     _log.info("Measuring stacking spectra at %d station(s)", stations.midpoint.size)
     spectra = survey(gathers, read, stations, 0.9 * options.search[0], options.stretch)
-    sea = find_sea_floor(spectra, stations)
+    echoes = find_sea_floor(spectra, stations)
+    sea = echoes if echoes and echoes.has_primaries(spectra, stations) else None
     model = _smooth_model(stations, sea, options)
     u = _first_model(model, spectra, sea, options)
 
@@ -177,43 +144,24 @@ def analyze_gathers(
         checkpoints=checkpoints,
     )
     power, across, down = images.power(stations, options.measure)
-    panel = _scan_panel(power, slowness, stations, spectra, sea)
+    panel = scan_panel(power, slowness, stations, spectra, sea)
 
     _log.info("Climbing the energy panels")
     offsets = np.quantile(gathers.offsets, (np.arange(16) + 0.5) / 16)
     weights = mute_weight(offsets, inverse_reach(stations.time, 1 / mute_velocity, options.stretch))
-    moveout = Moveout(offsets, weights, _dips(across, down, slowness, stations))
+    moveout = Moveout(offsets, weights, dip_panel(across, down, slowness, stations))
     u = model.climb(u, panel, _SCAN_BLURS, moveout)
     best = model.rms(u) * model.moveout_factor(u, moveout)
 
-    support = _evidence.confidence(spectra, stations, best, dips=is_line)
-    outside = (best <= slowness[0]) | (best >= slowness[-1])
-    if np.mean(outside & (support > 0.3)) > 0.05:
-        warnings.append("The velocities reach the end of the scanned range; widen it with --vmin and --vmax.")
-    support *= ~outside
-    if sea:
-        support *= np.where(sea.echoing(stations.time), 0.5, 1)
-        warnings.append(
-            "The sea floor reverberates. Energy too slow for a primary was ignored, but faster multiples "
-            "may still make the velocities too low; remove multiples first if you can."
-        )
-    if _evidence.is_flat(spectra, options.search[1]):
-        support[:] = 0
-        warnings.append(
-            "The events are flat, or too fast for rock. Either moveout has already been applied, or the "
-            "offsets are in feet (--units ft). The velocities mean nothing."
-        )
-    elif np.mean(support > 0.3) < 0.05:
-        warnings.append(
-            "Almost no coherent reflections were found: the data do not constrain the velocities."
-        )
+    support, doubts = judge(best, slowness, spectra, stations, echoes, sea is not None, options)
 
     _log.info("Extracting the image")
+    grid = {"midpoint": gathers.midpoint, "time": gathers.time}
     coarse = {"midpoint": stations.midpoint, "time": stations.time}
-    result = _velocities(model, u, gathers)
-    result["image"] = images.section(field(1 / best, "velocity", coarse))
+    image = images.section(field(1 / best, "velocity", coarse))
+    result = _velocities(model, u, gathers).assign(image=image)
     result["confidence"] = field(
-        stations.spread(support, gathers.midpoint, gathers.time).clip(0, 1), "confidence", dict(result.coords)
+        stations.spread(support, gathers.midpoint, gathers.time).clip(0, 1), "confidence", grid
     )
     shown = np.unique(np.rint(np.array([0.25, 0.5, 0.75]) * (stations.midpoint.size - 1)).astype(int))
     axes = {"station": stations.midpoint, "panel_time": stations.time}
@@ -222,7 +170,9 @@ def analyze_gathers(
     axes = {"panel_midpoint": stations.midpoint[shown], "panel_time": stations.time, "slowness": slowness}
     result["energy_panel"] = field(panel.energy[shown], "energy", axes)
     parameters = {**asdict(options), "vmin": vmin, "vmax": vmax, "nv": slowness.size, **images.parameters}
-    return result.assign_attrs(parameters, method="rms", bounds=options.interval_bounds, warnings=warnings)
+    return result.assign_attrs(
+        parameters, method="rms", bounds=options.interval_bounds, warnings=warnings + doubts
+    )
 
 
 def _velocities(model: SmoothModel, u: np.ndarray, gathers: Gathers) -> xr.Dataset:

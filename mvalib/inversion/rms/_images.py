@@ -7,9 +7,11 @@ import numpy as np
 import xarray as xr
 
 from ..._axes import field
+from ..._errors import InputError
 from ..._execution import thread_map
 from ..._line import make_line
 from ...imaging import constant_velocity_stacks, energy, extract_image
+from ...imaging._arguments import require_memory
 from ...imaging._blocks import plan_blocks, scan_blocks
 from ...imaging._gathers import Gathers, Reader, read_traces
 from ...imaging._scan import plan_scan
@@ -18,6 +20,15 @@ from ._stations import Stations, hat_weights
 
 _log = logging.getLogger("mvalib")
 _USUAL_KEEP = 1.5e9  # bytes of images kept between the two passes, when there is no bound on memory
+
+
+def require_room(need: float, memory: float | None, what: str, remedy: str) -> None:
+    """Refuse what needs more bytes than the machine has, or than the bound ``memory`` allows."""
+    require_memory(need, what, remedy)
+    if memory is not None and need > memory:
+        raise InputError(
+            f"{what} would take {need / 1e9:.2g} GB, but --memory is {memory / 1e9:.3g}; {remedy}"
+        )
 
 
 class Images:
@@ -70,7 +81,7 @@ class Images:
         """``reduce`` of every block, from a checkpoint, from the kept images, or from a new scan."""
         left = []
         for block in self.blocks:
-            saved = self.checkpoints and self.checkpoints.load(f"{label}-{block.start}-{block.stop}")
+            saved = self.checkpoints.load(f"{label}-{block.start}-{block.stop}") if self.checkpoints else None
             if saved is not None:
                 _log.info(
                     "Resuming: the %s of midpoints %d to %d is done", label, block.start + 1, block.stop

@@ -35,6 +35,17 @@ class SeaFloor:
         rms = np.sqrt(np.cumsum(self.slowest(time) ** 2, axis=-1) / np.arange(1, time.size + 1))
         return self.echoing(time)[..., None] & (slowness > 1 / np.maximum(rms, 1.6)[..., None])
 
+    def has_primaries(self, survey: Survey, stations: Stations) -> bool:
+        """Whether any peak stands among the multiples. If none does, they may be beds as slow as water."""
+        excess = survey.excess
+        peaks = (excess > np.roll(excess, 1, axis=-1)) & (excess > np.roll(excess, -1, axis=-1))
+        allowed = self.echoing(stations.time)[..., None] & ~self.too_slow(
+            stations.time, 1.05 * survey.slowness
+        )
+        best = (excess * (peaks & allowed)).max(axis=-1)
+        clear = (significance(best, survey.scatter) > 0.9) & (best > 0.15 * excess.max(axis=(1, 2))[:, None])
+        return bool(clear.any(axis=-1).mean() > 0.25)
+
 
 def find_sea_floor(survey: Survey, stations: Stations) -> SeaFloor | None:
     """A first event at the velocity of water with another like it at twice the time, or None."""
@@ -64,7 +75,7 @@ def find_sea_floor(survey: Survey, stations: Stations) -> SeaFloor | None:
         alike = (np.abs(time - 2 * floor) < 2 * stations.period) & (
             np.abs(slowness[station] / own - 1) < 0.04
         )
-        echoes += np.any(events[station] & alike)
+        echoes += bool(np.any(events[station] & alike))
     if echoes <= 0.25 * stations.midpoint.size:
         return None
     places, times, slownesses = np.transpose(found)

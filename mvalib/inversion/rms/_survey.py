@@ -9,6 +9,7 @@ from scipy.ndimage import gaussian_filter1d
 from ...imaging._gathers import Gathers, Reader, stretch_mute, sum_gathers
 from ._stations import Stations, hat_weights
 
+MOST_SLOWNESSES = 240
 _LEAST_FOLD = 12  # neighbouring bins are pooled up to this
 _POOLS_PER_STATION = 10
 _SMOOTHING = 0.5  # standard deviation of the time window, in periods
@@ -48,11 +49,13 @@ def survey(gathers: Gathers, read: Reader, stations: Stations, vmin: float, stre
 
     # The widest unmuted ray moves by a quarter of a period from one slowness to the next.
     reach = min(stations.cable, 1.5 * stations.time[-1] * 4) * np.sqrt(1 - 1 / stretch**2)
-    slowness = np.linspace(1e-4, 1 / vmin, int(np.clip(4 * reach / (stations.period * vmin), 60, 240)))
+    slowness = np.linspace(
+        1e-4, 1 / vmin, int(np.clip(4 * reach / (stations.period * vmin), 60, MOST_SLOWNESSES))
+    )
     mute = stretch_mute(pools, slowness, stretch, "each")
 
     shares = hat_weights(pools.midpoint, stations.midpoint).multiply((pools.fold > 1)[:, None]).tocsr()
-    totals = np.zeros((2, stations.midpoint.size, stations.time.size, slowness.size))
+    totals = np.zeros((2, stations.midpoint.size, stations.time.size, slowness.size), np.float32)
     sigma, lock = _SMOOTHING * stations.period / stations.step, threading.Lock()
 
     def add(index: int, sums: np.ndarray, peak: float) -> None:
@@ -70,9 +73,8 @@ def survey(gathers: Gathers, read: Reader, stations: Stations, vmin: float, stre
     weight = np.maximum(shares.sum(axis=0), 1e-9)
     independent = np.maximum(weight**2 / np.maximum(shares.multiply(shares).sum(axis=0), 1e-9), 1)
     totals /= weight[:, None, None]
-    excess, most = totals.astype(np.float32)
+    excess, most = totals
+    semblance = np.clip(excess / np.maximum(most, 2), 0, 1, out=most)
     # A window of 2√π σ holds about 2 B T independent samples, with a bandwidth B near the dominant frequency.
     freedom = 2 * 2 * np.sqrt(np.pi) * _SMOOTHING
-    return Survey(
-        slowness, excess, np.clip(excess / np.maximum(most, 2), 0, 1), np.sqrt(2 / freedom / independent)
-    )
+    return Survey(slowness, excess, semblance, np.sqrt(2 / freedom / independent))

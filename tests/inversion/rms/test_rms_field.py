@@ -1,4 +1,4 @@
-"""`analyze_rms` with its defaults on other people's data. The field picks are model-labelled semblance maxima."""
+"""`analyze_rms` on other people's data. The field picks are model-labelled semblance maxima."""
 
 import numpy as np
 import pytest

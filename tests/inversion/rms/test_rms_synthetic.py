@@ -102,6 +102,20 @@ def test_sea_floor_multiples_are_passed_over():
     assert any("reverberates" in warning for warning in result.attrs["warnings"])
 
 
+def test_beds_as_slow_as_water_keep_their_velocity_but_are_doubted():
+    result = inversion.analyze_rms(io.condition(layered_gather(np.full(4, 1.5), 0.5 * np.arange(1, 5))))
+    np.testing.assert_allclose(result.migration_velocity.sel(time=slice(0.5, 2)), 1.5, rtol=0.005)
+    assert any("nothing faster was found" in warning for warning in result.attrs["warnings"])
+
+
+def test_a_shallow_survey_in_slow_ground_needs_only_vmin():
+    survey = modeling.midpoint_survey(0.002 * np.arange(60), 0.004 * np.arange(1, 25))
+    beds = [([-1, 1], [z, z]) for z in (0.03, 0.06, 0.09)]
+    line = modeling.ray_synthetic(*survey, velocity=0.6, beds=beds, nt=800, dt=0.0005, frequency=90)
+    result = inversion.analyze_rms(io.condition(line), vmin=0.3, vmax=2)
+    np.testing.assert_allclose(result.migration_velocity[20:40].sel(time=slice(0.1, 0.3)), 0.6, rtol=0.01)
+
+
 @pytest.mark.parametrize(("midpoints", "seed"), [(1, 0), (1, 1), (1, 2), (60, 3)])
 def test_noise_gets_no_confidence(midpoints, seed):
     source, receiver = modeling.midpoint_survey(0.025 * np.arange(midpoints), OFFSETS)
