@@ -72,3 +72,7 @@ def main() -> None:
         ],
     )
     print(f"\nPeak memory while opening: {peak / 1e6:.0f} MB")
+
+
+if __name__ == "__main__":
+    main()

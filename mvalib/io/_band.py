@@ -10,19 +10,46 @@ _HIGHEST = 0.85  # of the Nyquist frequency
 # Ranges of offset / time, in km/s: where ground roll arrives, and where reflections do, at angles too small for
 # ghosts and guided waves to change their spectrum.
 _CONE, _OUTSIDE = (0.03, 0.45), (0.55, 1.05)
+_NOTCH = 1.5  # Hz, about the half-width
 _SWELL = 4.0  # Hz
 _WINDOW = 0.4  # s
 
 
-def response(frequency: np.ndarray, band: tuple[float, float]) -> np.ndarray:
-    """Zero-phase Butterworth amplitudes, one half at each end of the band.
+def response(frequency: np.ndarray, band: tuple[float, float], notches: tuple[float, ...]) -> np.ndarray:
+    """Zero-phase Butterworth amplitudes, one half at each end of the band and zero at each notch.
 
     The slopes, 36 dB per octave below and 60 above, are gentle enough not to ring.
     """
     low, high = band
     with np.errstate(divide="ignore", over="ignore"):
         rising = 1 / (1 + (low / frequency) ** 6) if low > 0 else 1.0
-        return np.asarray(rising / (1 + (frequency / high) ** 10), np.float32)
+        amplitude = rising / (1 + (frequency / high) ** 10)
+    for notch in notches:
+        amplitude *= (1 - np.exp(-(((frequency - notch) / _NOTCH) ** 2))) ** 2
+    return np.asarray(amplitude, np.float32)
+
+
+def hum(samples: np.ndarray, dt: float) -> tuple[float, ...]:
+    """The harmonics of 50 or 60 Hz mains that stand as narrow lines, 10 dB above the spectrum beside them."""
+    size = fft.next_fast_len(2 * samples.shape[1], real=True)
+    power = (np.abs(fft.rfft(samples * np.hanning(samples.shape[1]).astype(np.float32), size)) ** 2).mean(
+        axis=0
+    )
+    frequency, found = fft.rfftfreq(size, dt), []
+    for line in (50.0, 60.0, 100.0, 120.0, 150.0, 180.0):
+        on, below, above = (power[np.abs(frequency - line - shift) < 1.5] for shift in (0, -4, 4))
+        resolved = min(on.size, below.size, above.size) > 2
+        if resolved and on.max() > max(10 * below.max(), 10 * above.max(), 0.01 * power.max()):
+            found.append(line)
+    return tuple(found)
+
+
+def subtract_hum(samples: np.ndarray, time: np.ndarray, notches: tuple[float, ...]) -> None:
+    """Remove, in place, the best-fitting slowly modulated sinusoids. A notch alone would ring at the ends."""
+    slow = np.polynomial.legendre.legvander(np.linspace(-1, 1, time.size), 3)
+    waves = [wave(2 * np.pi * notch * time)[:, None] * slow for notch in notches for wave in (np.cos, np.sin)]
+    basis = np.linalg.qr(np.hstack(waves))[0].astype(np.float32)
+    samples -= samples @ basis @ basis.T
 
 
 def power_spectrum(samples: np.ndarray, dt: float) -> tuple[np.ndarray, np.ndarray]:

@@ -35,6 +35,7 @@ class Conditioning:
     spike_limit: float = np.inf
     least_power: float = 0.0  # weaker traces are not raised to full strength
     ground_roll: bool = False
+    notches: tuple[float, ...] = ()
 
     @property
     def attrs(self) -> dict[str, Any]:
@@ -43,6 +44,7 @@ class Conditioning:
             "band": self.band and list(self.band),
             "dominant_frequency": self.dominant_frequency,
             "ground_roll": self.ground_roll,
+            "notches": list(self.notches),
             "gain": self.gain,
             "mute": "none" if self.mute is None else "direct wave" if self.mute.water else "first breaks",
             "mute_offset": self.mute and [round(x, 4) for x in self.mute.distance],
@@ -86,6 +88,8 @@ def _treat(
     if plan.band is not None and plan.band[0] > 0:
         # A bias would become a step at the mute. The median ignores a strong, one-sided first arrival.
         samples -= np.median(samples[:, :: count // 64 + 1], axis=1, keepdims=True)
+    if plan.notches:
+        _band.subtract_hum(samples, time, plan.notches)
     if plan.mute is not None:
         # Muting comes first, or the filter would spread the strongest arrival past the mute.
         weights = plan.mute.weights(time, distance)
@@ -93,10 +97,10 @@ def _treat(
         live = live * np.minimum(4 * weights, 1)
     if plan.band is not None:
         dt = time[1] - time[0]
-        ringing = min(2 / (plan.band[0] or plan.band[1]) / dt, count)
+        ringing = min(max(2 / (plan.band[0] or plan.band[1]), 0.5 * bool(plan.notches)) / dt, count)
         size = fft.next_fast_len(count + int(ringing), real=True)
         spectra = fft.rfft(samples, size)
-        spectra *= _band.response(fft.rfftfreq(size, dt), plan.band)
+        spectra *= _band.response(fft.rfftfreq(size, dt), plan.band, plan.notches)
         samples = fft.irfft(spectra, size, overwrite_x=True)[:, :count]
     samples = samples * live
     if plan.gain == "none":
@@ -157,9 +161,13 @@ def design(
     spike_limit = min(2 * float(np.median(np.abs(raw).max(axis=1))), 3e38) or np.inf
     samples, scale = _prepared(raw, spike_limit)
     samples -= np.median(samples, axis=1, keepdims=True)
-    low, dominant, high = _band.signal_band(*_band.power_spectrum(samples, dt))
-    plan = Conditioning(given or (low / 2, 0.5 / dt), dominant, "auto", 0.15, spike_limit=spike_limit)
+    notches = _band.hum(samples, dt) if automatic else ()
+    plan = Conditioning((0.0, 1 / dt), 0.0, "auto", 0.15, spike_limit=spike_limit, notches=notches)
     smoother = _gain.Smoother(time, plan.gain_width)
+    if notches:
+        samples = _treat(samples, time, distance, replace(plan, gain="none", spike_limit=np.inf), smoother)
+    low, dominant, high = _band.signal_band(*_band.power_spectrum(samples, dt))
+    plan = replace(plan, band=given or (low / 2, 0.5 / dt))
 
     # The first arrivals and the early times would otherwise set the spectrum by themselves.
     smooth = _treat(raw, time, distance, replace(plan, band=(0.0, high), gain="none"), smoother) / scale
@@ -215,7 +223,7 @@ def condition(
     ----------
     band
         The half-amplitude frequencies ``(low, high)`` of a zero-phase filter, in Hz, or ``"none"``. The
-        default spans the signal's spectrum, above any ground roll.
+        default spans the signal's spectrum, above any ground roll, with a notch for any mains hum.
     gain
         ``"auto"`` balances traces and undoes the decay with time, but leaves quiet zones quiet. ``"agc"``
         makes every window equally strong. ``"none"`` keeps the amplitudes.

@@ -100,7 +100,11 @@ class Headers:
         size = np.abs(self.offset)
         if not distance.any():
             return False
-        if np.ptp(size) == 0 or self._agrees().mean() > 0.5:
+        if np.ptp(size) == 0:
+            # Stacks often hold their positions in one pair of words. But one shot may lie at the origin.
+            at_origin = np.ptp(self.words["shot"]) == 0 and distance.max() < LONGEST_OFFSET
+            return bool(self.receiver.any() and (self.source.any() or at_origin))
+        if self._agrees().mean() > 0.5:
             return True
         both = (distance > 0) & (size > 0)
         ratio = float(np.median(size[both] / distance[both])) if both.any() else 1.0

@@ -172,7 +172,7 @@ for name in ("image", "migration_velocity", "interval_velocity"):
 # %% [markdown]
 # ## What next
 #
-# This method suits velocity that changes slowly along the line. If beds sag or rise beneath a shallow anomaly,
+# This method suits velocity that changes slowly along the line. If beds sag or rise under a shallow anomaly,
 # go on to a depth method with `mvalib analyze FILE -o DIR --method fowler` or `--method planewave`;
 # [the comparison](../comparison/comparison.ipynb) says which to use when.
 #

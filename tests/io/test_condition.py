@@ -46,7 +46,7 @@ def test_clean_reflections_keep_their_band_shape_and_time(frequency, noise):
     low, high = result.attrs["band"]
     assert low < 0.4 * frequency and 1.6 * frequency < high < 2.7 * frequency
     assert result.attrs["dominant_frequency"] == pytest.approx(frequency, rel=0.15)
-    assert result.attrs["mute"] == "none" and not result.attrs["ground_roll"]
+    assert result.attrs["mute"] == "none" and not result.attrs["ground_roll"] and not result.attrs["notches"]
     if noise == 0:
         for t0, velocity in BEDS:
             times = np.hypot(t0, X[:12] / velocity)
@@ -132,6 +132,14 @@ def test_swell_and_bias_are_removed():
         as_line(reflections(25.0) + 3 + 0.3 * np.sin(2 * np.pi * 1.5 * TIME + phase)), gain="none"
     )
     assert likeness(result.values[:, 60:-60], reflections(25.0)[:, 60:-60]) > 0.95
+
+
+@pytest.mark.parametrize("mains", [50.1, 59.8])
+def test_mains_hum_is_notched(mains):
+    phase = np.random.default_rng(2).uniform(0, 7, X.shape)
+    result = io.condition(as_line(reflections() + np.sin(2 * np.pi * mains * TIME + phase)), gain="none")
+    assert result.attrs["notches"] == [round(mains)] and result.attrs["band"][0] < 10
+    assert likeness(result.values, reflections()) > 0.97
 
 
 def test_spikes_are_removed():

@@ -226,6 +226,7 @@ def test_other_programs_files(test_data, pattern, shape, dt, t0, total):
         facts, samples = io.describe(path), io.read_samples(path)
         assert (facts["traces"], facts["samples"]) == samples.shape == shape
         assert (facts["dt"], facts["t0"]) == (dt, t0) and facts["problem"]
+        assert facts["offset_max"] is None or not path.name.startswith("Format")
         assert total is None or samples.values.sum(dtype=float) == pytest.approx(total, abs=1e-3)
 
 

@@ -115,6 +115,7 @@ def test_lone_gathers(write, survey):
     one = survey.shot == 1
     for words, kind in (
         ({}, "shot gather"),
+        ({"sx": 0, "gx": survey.offset, "offset": 0}, "shot gather"),
         ({"sx": 0, "gx": survey.offset}, "shot gather"),
         ({"sx": 500 - survey.offset / 2, "gx": 500 + survey.offset / 2, "cdp": 0}, "CMP gather"),
         ({**NO_COORDINATES, "cdp": 0}, "CMP gather"),
@@ -129,6 +130,7 @@ def test_lone_gathers(write, survey):
     ("words", "message"),
     [
         (lambda s: {"gx": s.sx, "offset": 0}, "stacked"),
+        (lambda s: {"sx": s.midpoint, "gx": 0, "offset": 0}, "stacked"),
         (lambda s: {"gx": s.sx + 100, "offset": 100}, "stacked"),
         (lambda s: {**NO_COORDINATES, "offset": 0, "iline": s.shot, "xline": s.channel}, "stacked and 3-D"),
         (lambda s: {**NO_COORDINATES, "iline": s.shot % 3, "xline": s.shot // 3}, "3-D"),
