@@ -317,7 +317,7 @@ for name, words, correlation, rms in [
 # migration focuses or spreads a curved event by an amount that depends on slowness, and that tilts the broad
 # peak. Semblance divides the amplitude out, and a stack without migration has no such focusing. Lower
 # frequencies, filtered here from the same data, broaden the peak and worsen the bias.
-# A longer `cable` sharpens it, and the bias fades.
+# With a longer `cable` the peak is sharper, and the bias fades.
 
 # %%
 by_frequency = {
