@@ -28,9 +28,9 @@ wheel: $(INSTALLED)  ## Build the wheel, and use it from outside the checkout
 
 sync: $(INSTALLED)  ## Bring each notebook pair into step, and remove outputs
 	$(BIN)/jupytext --sync papers/*/*.ipynb
+	$(BIN)/jupyter nbconvert --clear-output papers/*/*.ipynb
 	$(BIN)/ruff format papers
 	$(BIN)/jupytext --sync papers/*/*.py
-	$(BIN)/jupyter nbconvert --clear-output papers/*/*.ipynb
 
 api: $(INSTALLED)  ## Record the public names and signatures, and write docs/api.md
 	$(BIN)/python -m tools.api

@@ -47,7 +47,8 @@ def reproduce(
     for problem in result.problems:
         typer.echo(problem, err=True)
     if not result.passed:
-        raise typer.Exit(1)
+        refused = bool(pairs) and any("stopped: InputError: " in problem for problem in result.problems)
+        raise typer.Exit(2 if refused else 1)
 
 
 def papers(

@@ -3,7 +3,6 @@
 import json
 import os
 import re
-import shutil
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -39,6 +38,18 @@ def checked_name(name: Any, what: str) -> str:
 
 def notebook_path(name: str) -> Path:
     return root() / "papers" / name / f"{name}.ipynb"
+
+
+def in_step(name: str) -> bool:
+    """Whether a notebook has the same cells as the script that it is paired with, if there is one."""
+    import jupytext
+
+    pair = [path for path in (notebook_path(name), notebook_path(name).with_suffix(".py")) if path.exists()]
+    cells = [
+        [(cell.cell_type, cell.source, cell.metadata.get("tags", [])) for cell in jupytext.read(path).cells]
+        for path in pair
+    ]
+    return cells[0] == cells[-1]
 
 
 def lock_path(name: str) -> Path:
@@ -93,20 +104,24 @@ def copy_papers(folder: str | os.PathLike[str]) -> tuple[list[Path], list[Path]]
             present = [home / file.name for file in pair if os.path.lexists(home / file.name)]
             kept += present
             for source in ([] if present else pair) + sorted(lock_path(name).parent.glob("*.toml")):
-                (written if _copy_new(source, home / source.name) else kept).append(home / source.name)
+                (written if _create(home / source.name, source.read_bytes()) else kept).append(
+                    home / source.name
+                )
+            if not present:
+                _create(home / ".jupytext.toml", b'formats = "ipynb,py:percent"\n')
     except (OSError, ValueError) as error:
         raise InputError(f"cannot copy the notebooks to {folder}: {error}") from error
     return written, kept
 
 
-def _copy_new(source: Path, target: Path) -> bool:
-    """Copy a whole file unless the target exists."""
+def _create(target: Path, content: bytes) -> bool:
+    """Write a whole file unless the target exists."""
     try:
         target.touch(exist_ok=False)
     except FileExistsError:
         return False
     try:
-        shutil.copyfile(source, target)
+        target.write_bytes(content)
     except BaseException:
         target.unlink()
         raise

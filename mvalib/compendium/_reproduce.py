@@ -57,6 +57,10 @@ def reproduce(
         Make this run's numbers the baseline instead of comparing them with it.
     """
     names = _chosen(papers)
+    for name in names:
+        if not _catalog.in_step(name):  # or an edit to the script would silently have no effect
+            path = _catalog.notebook_path(name)
+            raise InputError(f"{path} differs from {name}.py; run `jupytext --sync {path}` first")
     values = _assigned(names, {} if parameters is None else parameters)
     if lock and parameters:
         raise InputError("numbers are locked for the papers' own parameters: drop -p or --lock")

@@ -95,6 +95,13 @@ def test_copied_notebooks_are_never_overwritten(toy, tmp_path, monkeypatch):
     assert compendium.load("one/model.toml") == {"depth": 3.0}
 
 
+def test_an_edited_script_is_not_silently_ignored(toy, tmp_path):
+    script = toy / "papers/one/one.py"
+    script.write_text(script.read_text().replace("speed = 2.0", "speed = 3.0"))
+    with pytest.raises(InputError, match="jupytext --sync"):
+        compendium.reproduce("one", tmp_path / "out")
+
+
 def test_a_file_in_place_of_the_folder(toy, tmp_path):
     (tmp_path / "file").write_text("x")
     with pytest.raises(InputError, match="cannot write"):

@@ -171,6 +171,9 @@ class Explorer:
             self._say(self._update(**self._values()))
         except InputError as error:
             self._say(str(error))
+        except Exception as error:  # JupyterLab would show it only in its log console
+            self._say(f"{type(error).__name__}: {error}")
+            raise
         finally:
             self._busy = False
         self._paint()
