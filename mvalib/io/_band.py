@@ -7,8 +7,8 @@ from scipy.ndimage import gaussian_filter1d
 # The band ends where power has fallen this far below its peak.
 _EDGE = 0.01
 _HIGHEST = 0.85  # of the Nyquist frequency
-# Ranges of offset / time, in km/s: where ground roll arrives, and where reflections do, at angles too small for
-# ghosts and guided waves to change their spectrum.
+# Ranges of offset / time, in km/s: where ground roll arrives, and where reflections do, at angles too small
+# for ghosts and guided waves to change their spectrum.
 _CONE, _OUTSIDE = (0.03, 0.45), (0.55, 1.05)
 _NOTCH = 1.5  # Hz, about the half-width
 _SWELL = 4.0  # Hz

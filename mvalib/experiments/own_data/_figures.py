@@ -19,7 +19,7 @@ def central_part(line: xr.DataArray, midpoints: int) -> xr.DataArray:
 def _gather(line: xr.DataArray) -> xr.DataArray:
     """Enough central bins to make about 40 traces, in order of offset."""
     index = io.midpoint_bins(line)[1]
-    fold = np.count_nonzero(index == np.sort(index)[index.size // 2])
+    fold = int(np.count_nonzero(index == np.sort(index)[index.size // 2]))
     return central_part(line, -(-40 // fold)).sortby("offset")
 
 
