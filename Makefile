@@ -12,8 +12,8 @@ figures: $(INSTALLED)  ## Re-run every notebook, or those in PAPERS, into $(OUTP
 test: $(INSTALLED)  ## Unit tests, the browser test, and every notebook under nbval
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile --nbval-lax --nbval-current-env tests papers
 
-lab: $(INSTALLED)  ## Open the notebooks
-	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/jupyter lab papers
+lab: $(INSTALLED)  ## Open the notebooks. The server starts here, where jupytext finds the pairing
+	$(BIN)/jupyter lab --LabApp.default_url=/lab/tree/papers
 
 bench: $(INSTALLED)  ## Every benchmark, or those in TOPICS
 	$(BIN)/python -m benchmarks $(TOPICS)

@@ -22,7 +22,7 @@ class ReproduceCommand(TyperCommand):
 def reproduce(
     output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="Folder for the results.")],
     paper: Annotated[
-        list[str] | None, typer.Argument(metavar="[PAPER]...", help="Notebooks to run; all by default.")
+        list[str] | None, typer.Argument(metavar="PAPER", help="Notebooks to run; all by default.")
     ] = None,
     parameter: Annotated[
         list[str] | None,
@@ -43,7 +43,8 @@ def reproduce(
         raise typer.BadParameter("give a name and a value, as in -p seed 2", param_hint="-p")
     result = compendium.reproduce(paper, output, parameters=dict(pairs), lock=lock)
     held = sum(claim["passed"] for claim in result.claims)
-    typer.echo(f"{held} of {len(result.claims)} claims hold. Open {output / 'index.html'}")
+    tally = f"{held} of {len(result.claims)} claims hold. " if result.claims else ""
+    typer.echo(f"{tally}Open {output / 'index.html'}")
     for problem in result.problems:
         typer.echo(problem, err=True)
     if not result.passed:

@@ -108,7 +108,7 @@ def copy_papers(folder: str | os.PathLike[str]) -> tuple[list[Path], list[Path]]
                     home / source.name
                 )
             if not present:
-                _create(home / ".jupytext.toml", b'formats = "ipynb,py:percent"\n')
+                _create(home / "jupytext.toml", b'formats = "ipynb,py:percent"\n')
     except (OSError, ValueError) as error:
         raise InputError(f"cannot copy the notebooks to {folder}: {error}") from error
     return written, kept
