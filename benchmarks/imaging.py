@@ -90,7 +90,7 @@ def _jobs(folder: Path) -> list[Job]:
             "suvelan nv=100 fv=1500 dv=25 dtratio=1 nsmooth=11 smute=1.5",
             write_line(folder / "short.su", short[0]),
             np.s_[..., 600:1300],  # below the mutes, which differ in their tapers
-            13 * 100 * 60 * 1500 * 100 / 16,
+            10 * 100 * 60 * 1500 * 100 / 16,
         ),
         Job(
             "Stacks, 256 x 48 x 1024 x 60",
@@ -172,7 +172,5 @@ def main() -> None:
     print_table(
         ("Job", "CPU s", "Irregular", "Peer", "Its CPU s", "Ratio", "Correlation", "2 threads"), speeds
     )
-    print(
-        f"One core: {2e-9 * WIDTH * arithmetic:.0f} GFLOP/s in float32; {bandwidth / 1e9:.1f} GB/s to new memory\n"
-    )
+    print(f"One core: {2e-9 * WIDTH * arithmetic:.0f} GFLOP/s; {bandwidth / 1e9:.1f} GB/s to memory\n")
     print_table(("Job", "Time over the arithmetic limit", "Over the time to move input and output"), limits)

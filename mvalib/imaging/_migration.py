@@ -124,7 +124,7 @@ def transform_spectrum(
 
 
 def to_time(spectrum: np.ndarray, wavenumbers: int, grid: Grid, out: np.ndarray, skip: int = 0) -> None:
-    """Fill ``out`` from the first panels of ``spectrum``, after ``skip`` midpoints."""
+    """Fill ``out`` (panel, midpoint, time) from ``spectrum``, leaving out its first ``skip`` midpoints."""
     scale = np.float32(1 / (wavenumbers * grid.length))
 
     def run(panel: int) -> None:
@@ -190,7 +190,7 @@ def stolt_migration(
     """Migrate each panel of a cube as a zero-offset section, at its own constant slowness w.
 
     The image at ωτ is cos θ times the data at ω = sqrt(ωτ² + k² / 4w²). Dips fade out between 0.8 ``max_dip``
-    and ``max_dip`` degrees. Nothing moves sideways by more than ``aperture`` km, which by default is the
+    and ``max_dip`` degrees. Sideways movement fades out at ``aperture`` km, which by default is the
     depth of the last sample at the middle slowness.
     """
     cube, slowness = checked_cube(cube)

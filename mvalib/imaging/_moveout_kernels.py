@@ -4,8 +4,9 @@ Lanes run along zero-offset time. Moveout never compresses a trace, so ``WIDTH``
 come from at most ``WIDTH`` consecutive input samples: one load and one shuffle fetch them all. No table is
 shared between midpoints, and irregular geometry costs the same as regular.
 
-Each trace is first turned into a cubic for every sample interval, fitted to the windowed sinc; semblance
-makes do with a quadratic. Times are in samples here, and a sloth is a squared slowness in samples per km.
+Each trace is first turned into a cubic for every sample interval, fitted to the windowed sinc. Semblance
+feels only the square of the interpolation error, and makes do with the best straight line. Times are in
+samples here, and a sloth is a squared slowness in samples per km.
 """
 
 from functools import cache
@@ -43,12 +44,15 @@ _QUIET = 1e-12  # samples this far below the gather's peak become zero, since de
 
 @cache
 def cubic_filters(degree: int) -> np.ndarray:
-    """Four filters that give the coefficients of 1, f, f², f³ at fraction f of a sample interval."""
+    """Filters that give the coefficients of 1, f, ... at fraction f of a sample interval, for degree 1 or 3.
+
+    Both are least-squares fits to the sinc. The cubic passes through the samples as well.
+    """
     fraction = np.linspace(0, 1, 65)
-    weights = sinc_weights(fraction, _TAPS)
-    powers = fraction[:, None] ** np.arange(1, degree + 1)
-    higher = np.linalg.lstsq(powers, weights - weights[0], rcond=None)[0]
-    return np.vstack([weights[0], higher, np.zeros((3 - degree, _TAPS))]).astype(np.float32)
+    weights, powers = sinc_weights(fraction, _TAPS), fraction[:, None] ** np.arange(degree + 1)
+    if degree == 1:
+        return np.linalg.lstsq(powers, weights)[0].astype(np.float32)
+    return np.vstack([weights[0], np.linalg.lstsq(powers[:, 1:], weights - weights[0])[0]]).astype(np.float32)
 
 
 def row_length(samples: int) -> int:
@@ -74,18 +78,25 @@ def fit_cubics(data: np.ndarray, traces: np.ndarray, filters: np.ndarray, cubics
         for i in range(samples):
             inner[i] = (row[i] if abs(row[i]) > quiet else np.float32(0)) * scale
         for i in range(0, length, WIDTH):
-            linear = square = cube = spread(0.0)
-            for tap in range(_TAPS):
-                value = load(padded, i + tap)
-                linear += value * filters[1, tap]
-                square += value * filters[2, tap]
-                cube += value * filters[3, tap]
-            inside = larger(samples - i - ramp(), 0.0)
-            at = 4 * j * length + i
-            store(cubics, at, load(inner, i))
+            inside, at = larger(samples - i - ramp(), 0.0), 4 * j * length + i
+            if filters.shape[0] == 2:
+                constant = linear = spread(0.0)
+                for tap in range(_TAPS):
+                    value = load(padded, i + tap)
+                    constant += value * filters[0, tap]
+                    linear += value * filters[1, tap]
+            else:
+                constant = load(inner, i)
+                linear = square = cube = spread(0.0)
+                for tap in range(_TAPS):
+                    value = load(padded, i + tap)
+                    linear += value * filters[1, tap]
+                    square += value * filters[2, tap]
+                    cube += value * filters[3, tap]
+                store(cubics, at + 2 * length, where_nonzero(inside, square, 0.0))
+                store(cubics, at + 3 * length, where_nonzero(inside, cube, 0.0))
+            store(cubics, at, where_nonzero(inside, constant, 0.0))
             store(cubics, at + length, where_nonzero(inside, linear, 0.0))
-            store(cubics, at + 2 * length, where_nonzero(inside, square, 0.0))
-            store(cubics, at + 3 * length, where_nonzero(inside, cube, 0.0))
     return peak
 
 
@@ -132,6 +143,13 @@ def sum_gather(
     buffer = np.empty(5 * _ENTRIES + 3 * _SUMS + 16, np.float32)
     work = buffer[-np.int64(buffer.ctypes.data) % 64 // 4 :]
     first = work.view(np.int32)
+    uncounted = np.zeros(_BATCH + 1, np.float32)  # traces that are wholly live for this many sloths
+    solid, last_zero = samples - WIDTH, np.full(fold // GROUP + 1, -1, np.int32)
+    for j in range(fold if moments else 0):
+        last = last_zero[j // GROUP]
+        for i in range(solid):
+            last = max(last, np.int32(i) if cubics[j, 0, i] == 0 else np.int32(-1))
+        last_zero[j // GROUP] = last
     lane = ramp()
     member = fractional(lane * (1 / GROUP)) * GROUP
 
@@ -142,10 +160,10 @@ def sum_gather(
         else:
             position = (lane * work[entry + np.uint64(3 * _ENTRIES)] + b) * lane + a
         at, fraction = rows + first[entry], fractional(position)
-        value = pick(load(cubics, at + 2 * length), position)
+        value = pick(load(cubics, at + length), position)
         if not moments:
-            value += fraction * pick(load(cubics, at + 3 * length), position)
-        value = value * fraction + pick(load(cubics, at + length), position)
+            higher = pick(load(cubics, at + 3 * length), position) * fraction
+            value += (higher + pick(load(cubics, at + 2 * length), position)) * fraction
         return value * fraction + pick(load(cubics, at), position)
 
     def add(at: int, value: Any) -> None:
@@ -165,6 +183,7 @@ def sum_gather(
             for q in range(0, 3 * _SUMS, WIDTH):
                 store(work, 5 * _ENTRIES + q, spread(0.0))
             live = plain = end - begin
+            uncounted[:] = 0
             if start < _EARLY:
                 plain = 0
 
@@ -190,19 +209,25 @@ def sum_gather(
                     store(work, 2 * _ENTRIES + entry, b)
                     store(work, 3 * _ENTRIES + entry, c)
 
+                # Between the group's last zero and the end of its traces, the live fold needs no counting.
+                latest = np.sqrt((start + WIDTH) ** 2 + distance[j + members - 1] ** 2 * sloths[end - 1])
+                counting = moments and (tile <= last_zero[j // GROUP] or latest - origin >= solid - 1)
                 for q in range(plain):
-                    at = 5 * _ENTRIES + q * WIDTH
-                    total, squares, count = load(work, at), spread(0.0), spread(0.0 if moments else GROUP)
-                    for k in range(GROUP):
-                        value = read(np.uint64(GROUP * q + k), rows, tau, False)
-                        total += value
-                        if moments:
-                            squares += value * value
-                            count = where_nonzero(value, count + 1.0, count)
-                    store(work, at, total)
+                    at, slot, one = 5 * _ENTRIES + q * WIDTH, np.uint64(GROUP * q), np.uint64(1)
+                    a, b = read(slot, rows, tau, False), read(slot + one, rows, tau, False)
+                    slot += one + one
+                    c, d = read(slot, rows, tau, False), read(slot + one, rows, tau, False)
+                    add(at, (a + b) + (c + d))
                     if moments:
-                        add(at + _SUMS, squares)
-                    add(at + 2 * _SUMS, count)
+                        store(work, at + _SUMS, load(work, at + _SUMS) + a * a + b * b + c * c + d * d)
+                    if counting:
+                        count = load(work, at + 2 * _SUMS)
+                        count = where_nonzero(a, count + 1.0, count)
+                        count = where_nonzero(b, count + 1.0, count)
+                        count = where_nonzero(c, count + 1.0, count)
+                        store(work, at + 2 * _SUMS, where_nonzero(d, count + 1.0, count))
+                if not counting:
+                    uncounted[plain] += GROUP
 
                 for q in range(plain, live):
                     total = squares = count = spread(0.0)
@@ -223,8 +248,11 @@ def sum_gather(
                     add(at + 2 * _SUMS, count)
 
             scale = where_nonzero(larger(samples - tile - lane, 0.0), peak, 0.0)
-            for q in range(end - begin):
+            full = np.float32(0)
+            for q in range(end - begin - 1, -1, -1):
                 at, out = 5 * _ENTRIES + q * WIDTH, (begin + q) * sums.shape[-1] + tile
+                full += uncounted[q + 1]
+                add(at + 2 * _SUMS, full)
                 if moments:
                     for k in range(3):
                         store(sums, out + k * sloths.size * sums.shape[-1], load(work, at + k * _SUMS))
@@ -235,22 +263,25 @@ def sum_gather(
 @kernel
 def semblance_of_sums(sums: np.ndarray, half: int, cube: np.ndarray, midpoint: int) -> None:
     """Write Σ stack² / Σ (fold × squares), over ``2 half + 1`` samples, to ``cube[:, midpoint]``."""
-    samples = cube.shape[2]
-    room = samples + 2 * half + WIDTH
-    above, below = np.zeros(room, np.float32), np.zeros(room, np.float32)
-    top, bottom = np.empty(room, np.float32), np.empty(room, np.float32)
-    coherent, total = above[half:], below[half:]
+    samples, length = cube.shape[2], sums.shape[2]
+    plane, room = sums.shape[1] * length, samples + 2 * half + 2 * WIDTH
+    above, below, ratio = np.zeros(room, np.float32), np.zeros(room, np.float32), np.empty(room, np.float32)
     for q in range(cube.shape[0]):
-        stack, squares, fold, out = sums[0, q], sums[1, q], sums[2, q], cube[q, midpoint]
-        for i in range(samples):
-            coherent[i] = stack[i] * stack[i] if fold[i] > 1 and abs(stack[i]) > 1e-18 else np.float32(0)
-            total[i] = squares[i] * fold[i]
         for i in range(0, samples, WIDTH):
-            numerator = denominator = spread(0.0)
-            for lag in range(2 * half + 1):
-                numerator += load(above, i + lag)
-                denominator += load(below, i + lag)
-            store(top, i, smaller(numerator, denominator))
-            store(bottom, i, larger(denominator, 1e-30))
+            at, inside = q * length + i, larger(samples - i - ramp(), 0.0)
+            fold = where_nonzero(inside, load(sums, 2 * plane + at), 0.0)
+            stack = where_nonzero(larger(fold - 1.0, 0.0), load(sums, at), 0.0)
+            store(above, half + i, stack * stack)
+            store(below, half + i, load(sums, plane + at) * fold)
+        for i in range(0, samples, 2 * WIDTH):
+            top = bottom = next_top = next_bottom = spread(0.0)
+            for at in range(i, i + 2 * half + 1):
+                top += load(above, at)
+                bottom += load(below, at)
+                next_top += load(above, at + WIDTH)
+                next_bottom += load(below, at + WIDTH)
+            store(ratio, i, smaller(top / larger(bottom, 1e-30), 1.0))
+            store(ratio, i + WIDTH, smaller(next_top / larger(next_bottom, 1e-30), 1.0))
+        out = cube[q, midpoint]
         for i in range(samples):
-            out[i] = min(top[i] / bottom[i], np.float32(1))
+            out[i] = ratio[i]

@@ -4,6 +4,8 @@ Each gather's stacks go straight to the frequencies that hold signal, and all la
 that one array.
 """
 
+import math
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,6 +23,7 @@ from ._gathers import Gathers, Reader, stacking_bytes, stretch_mute, sum_gathers
 from ._migration import MAX_DIP, Grid, checked_limits, stack_positions, to_time, transform_spectrum
 from ._sampling import Band, StackAxis, measure_band, stack_axis
 
+_WAVE = 2  # panels that each thread returns to time before their memory is reused
 _EDGE = 4  # midpoints tapered at each end of the line
 _WIDEST_GAP = 4  # runs of empty bins up to this long are interpolated
 
@@ -50,14 +53,22 @@ class ScanPlan:
         beside = max(block.start - inputs.start, inputs.stop - block.stop)
         return scipy.fft.next_fast_len(len(block) + beside + self.halo)
 
+    def layout(self, block: range) -> tuple[int, tuple[int, int, int]]:
+        """Where a block's spectrum starts in its buffer of floats, and its shape.
+
+        The result grows from the start of the same buffer, and must never reach a panel that is still needed.
+        """
+        panels, together = self.slowness.size, min(_WAVE * thread_count(), self.slowness.size)
+        shape = self.grid.spectrum_shape(max(self.stacks.size, panels), self.wavenumbers(block))
+        before, after = 2 * shape[1] * shape[2], len(block) * self.grid.samples
+        start = together * after + (panels - together) * max(after - before, 0)
+        return start + -start % 16, shape
+
     def block_bytes(self, block: range) -> int:
         """Peak memory of ``scan_block``, its result included."""
-        panels, rows, count = self.grid.spectrum_shape(
-            max(self.stacks.size, self.slowness.size), self.wavenumbers(block)
-        )
+        start, (panels, rows, count) = self.layout(block)
         scratch = stacking_bytes(self.gathers, max(panels, 64), self.grid.length)
-        result = 4 * self.slowness.size * len(block) * self.grid.samples
-        return 8 * panels * rows * count + result + thread_count() * scratch + 2**23
+        return 4 * start + 8 * panels * rows * count + thread_count() * scratch + 2**23
 
     def label(self, values: np.ndarray, block: range) -> xr.DataArray:
         """A block's values as a cube."""
@@ -124,12 +135,12 @@ def _fill_gaps(spectrum: np.ndarray, fold: np.ndarray) -> None:
             spectrum[:, empty] = (1 - share) * spectrum[:, left] + share * spectrum[:, right]
 
 
-def scan_block(block: range, plan: ScanPlan, read: Reader) -> np.ndarray:
-    """The constant-velocity prestack migrations of the midpoints in ``block``."""
+def _scan_in(buffer: np.ndarray, block: range, plan: ScanPlan, read: Reader) -> None:
     grid, inputs, wavenumbers = plan.grid, plan.inputs(block), plan.wavenumbers(block)
     stacks, midpoints = plan.stacks.size, plan.gathers.midpoint.size
     length, count, edge = grid.length, grid.frequencies, min(_EDGE, midpoints // 8)
-    spectrum = np.zeros(grid.spectrum_shape(max(stacks, plan.slowness.size), wavenumbers), np.complex64)
+    start, shape = plan.layout(block)
+    spectrum = buffer[start:].view(np.complex64).reshape(shape)
 
     def transform(index: int, sums: np.ndarray, peak: float) -> None:
         target = spectrum[:stacks, index - inputs.start]
@@ -144,6 +155,18 @@ def scan_block(block: range, plan: ScanPlan, read: Reader) -> np.ndarray:
     transform_spectrum(
         spectrum, wavenumbers, grid, plan.slowness, stacks=stacks, positions=positions, limits=limits
     )
-    out = np.empty((plan.slowness.size, len(block), grid.samples), np.float32)
-    to_time(spectrum, wavenumbers, grid, out, block.start - inputs.start)
-    return out
+    panels, wave = plan.slowness.size, _WAVE * thread_count()
+    out = buffer[: panels * len(block) * grid.samples].reshape(panels, len(block), grid.samples)
+    for first in range(0, panels, wave):
+        to_time(spectrum[first:], wavenumbers, grid, out[first : first + wave], block.start - inputs.start)
+
+
+def scan_block(block: range, plan: ScanPlan, read: Reader) -> np.ndarray:
+    """The constant-velocity prestack migrations of the midpoints in ``block``."""
+    start, shape = plan.layout(block)
+    buffer = np.zeros(start + 2 * math.prod(shape), np.float32)
+    _scan_in(buffer, block, plan, read)
+    result = plan.slowness.size, len(block), plan.grid.samples
+    with suppress(ValueError):  # numpy will not shrink an array that a debugger also holds
+        buffer.resize(math.prod(result))
+    return buffer[: math.prod(result)].reshape(result)

@@ -104,29 +104,6 @@ def semblance(
     return _cube(cube, "semblance", panels, gathers)
 
 
-def moveout_sums(
-    line: xr.DataArray,
-    slowness: ArrayLike,
-    *,
-    stretch: float | None = 1.5,
-    mute_velocity: Any = None,
-    spacing: float | None = None,
-) -> xr.Dataset:
-    """The unsmoothed parts of `semblance`: ``stack`` Σ m d, ``squares`` Σ m d² and the live ``fold``."""
-    gathers, read, panels, mute = _prepare(line, slowness, stretch, mute_velocity, spacing)
-    cubes = empty_cube(3, panels.size, gathers.midpoint.size, gathers.time.size)
-
-    def keep(index: int, sums: np.ndarray, peak: float) -> None:
-        scale = np.array([peak, peak**2, 1], np.float32)[:, None, None]
-        np.multiply(sums[:, :, : cubes.shape[3]], scale, out=cubes[:, :, index])
-
-    sum_gathers(gathers, read, panels, mute, keep, moments=True)
-    names = ("stack", "squares", "fold")
-    return xr.Dataset(
-        {name: _cube(cube, name, panels, gathers) for name, cube in zip(names, cubes, strict=True)}
-    )
-
-
 def normal_moveout(line: xr.DataArray, velocity: Any, *, stretch: float | None = 1.5) -> xr.DataArray:
     """The line with each trace read at t² = τ² + x² / v(τ)², and muted where t/τ exceeds ``stretch``.
 

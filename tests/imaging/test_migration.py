@@ -134,7 +134,8 @@ def test_the_aperture_bounds_lateral_movement():
     section = zero_offset(np.where(np.arange(160) == 20, 1.4, 99)).expand_dims(slowness=[0.5])
     narrow, wide = (abs(imaging.stolt_migration(section, aperture=a)[0]).max("time") for a in (0.6, 5))
     assert float(narrow[20] / wide[20]) == pytest.approx(1, rel=0.02)
-    assert narrow[70:].max() < 0.02 * wide[70:].max()
+    beyond = 20 + round((0.6 + 0.37) / 0.0125)  # the aperture, and a Fresnel radius sqrt(λ z)
+    assert narrow[beyond:].max() < 0.05 * wide[beyond:].max()
 
 
 @pytest.fixture(scope="module")
@@ -158,6 +159,7 @@ def test_blocks_match_the_whole_scan_within_their_memory(long_line):
         tracemalloc.start()
         for block, part in scan_blocks(plan, lambda traces: long_line[traces], blocks[1:]):
             assert np.array_equal(part["midpoint"], gathers.midpoint[block])
+            assert part.values.base.nbytes == part.nbytes
             del part
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()

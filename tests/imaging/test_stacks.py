@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import mvalib
 from mvalib import imaging, modeling
-from mvalib.imaging._stacks import moveout_sums
+from mvalib.imaging._gathers import line_gathers, stretch_mute, sum_gathers
 
 SLOWNESS = np.linspace(0.25, 0.65, 70)
 
@@ -46,19 +46,34 @@ def test_stacks_equal_brute_force_at_irregular_offsets(fold, samples, t0, each):
     assert np.abs(stacks.values[:, 0] - exact)[inside].max() < 0.012
 
 
-def test_semblance_and_its_parts_equal_brute_force():
+def test_semblance_equals_brute_force():
     line, phase = gather()
-    traces, weight, inside = brute_force(line, phase, 0.5)
+    traces, weight, _ = brute_force(line, phase, 0.5)
     exact = {"stack": (weight * traces).sum(1), "squares": (weight * traces**2).sum(1), "fold": weight.sum(1)}
-    sums = moveout_sums(line, SLOWNESS, mute_velocity=2.0)
-    for name, values in exact.items():
-        assert np.abs(sums[name].values[:, 0] - values)[inside].max() < 0.01 * values.max()
     above, below = (
         np.lib.stride_tricks.sliding_window_view(values, 11, axis=1).sum(-1)[:, 95:190]
         for values in (exact["stack"] ** 2, exact["fold"] * exact["squares"])
     )
     semblance = imaging.semblance(line, SLOWNESS, mute_velocity=2.0).values[:, 0]
     assert np.abs(semblance[:, 100:195] - above / below).max() < 0.01
+
+
+def test_the_live_fold_follows_mutes_in_the_data_and_the_ends_of_the_traces():
+    line = gather(16)[0]
+    line[:5, :120] = 0
+    line[7, 180:210] = 0
+    samples = np.hypot(np.arange(300), line["offset"].values[:, None] * SLOWNESS[:, None, None] / 0.004)
+    live = np.pad(line.values != 0, ((0, 0), (0, 200)))
+    rows = np.arange(16)[:, None]
+    least = (live[rows, samples.astype(int)] & live[rows, samples.astype(int) + 1]).sum(1)
+    most = np.any([live[rows, np.maximum(samples.astype(int) + i, 0)] for i in range(-4, 6)], axis=0).sum(1)
+    (gathers, data), fold = line_gathers(line), np.empty((70, 300))
+    mute = stretch_mute(gathers, SLOWNESS, None, None)
+    sum_gathers(
+        gathers, data, SLOWNESS, mute, lambda _, sums, __: np.copyto(fold, sums[2, :, :300]), moments=True
+    )
+    assert ((least <= fold) & (fold <= most)).all()
+    assert (least == most).mean() > 0.4
 
 
 def test_semblance_ignores_dead_traces_and_distrusts_a_single_one():

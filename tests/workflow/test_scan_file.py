@@ -86,7 +86,7 @@ from mvalib.imaging import _blocks
 from mvalib.workflow import _scan
 compute = _blocks.scan_block
 _scan.plan_blocks = lambda *_, **__: _blocks._split(150, 3)
-_blocks.scan_block = lambda b, *shared: os.kill(os.getpid(), signal.SIGKILL) if b.start else compute(b, *shared)
+_blocks.scan_block = lambda b, *rest: os.kill(os.getpid(), signal.SIGKILL) if b.start else compute(b, *rest)
 mvalib.scan(*sys.argv[1:], **{OPTIONS})
 """
     output = tmp_path / "cube.nc"
