@@ -13,7 +13,7 @@
 # ---
 
 # %% [markdown]
-# # Velocity analysis with prestack time migration: six appendices
+# # Velocity analysis with prestack time migration: six appendices (Fowler 1988)
 #
 # Can a line be migrated at every velocity for little more than the cost of stacking it, and what do the best
 # velocities then say about the earth? The appendices of Fowler's thesis supply the pieces: dip moveout done
@@ -38,8 +38,9 @@ frequency = 25.0  # Hz, the peak of a Ricker wavelet (assumed)
 # %% tags=["setup"]
 import numpy as np
 
-from mvalib import compendium
-from mvalib.experiments import dip_moveout, ray_geometry
+from mvalib import compendium, inversion
+from mvalib.experiments import dip_moveout, lateral, ray_geometry
+from mvalib.inversion.lateral import analyze_fowler, invert_horizons
 from mvalib.viz import widgets
 
 paper = compendium.Paper("fowler1988")
@@ -273,6 +274,126 @@ paper.claim(
     "D.6, D.7: the filters predict a fresh fit to delayed times (relative error)", fits["refit"], at_most=1e-3
 )
 paper.claim("D.7 as printed does not (relative error)", fits["printed"], at_least=0.5)
+
+# %% [markdown]
+# ## E. Inversion on a fixed grid of data
+#
+# The operators $\mathbf G_s$, $\mathbf G_\tau$ and $\mathbf G_y$ follow a reflecting point, whose image moves as
+# the model $\mathbf m$ changes. The migrations, though, come on a fixed grid of $(y, \tau)$. There the migration
+# slowness $s$ changes by $\mathbf H\, \Delta\mathbf m$, and the energy $Q$ has a gradient:
+#
+# $$\mathbf H = \mathbf G_s - \frac{\delta s}{\delta \tau}\, \mathbf G_\tau
+#   - \frac{\delta s}{\delta y}\, \mathbf G_y, \tag{E.9}$$
+#
+# $$\nabla_m Q = \mathbf H^T \nabla_s Q. \tag{E.13}$$
+#
+# Each cycle climbs along that gradient, moves the reflecting points by $\mathbf G_y \Delta\mathbf m$ and
+# $\mathbf G_\tau \Delta\mathbf m$, interpolates back to learn which $(x, z)$ now lies at each grid point, turns
+# the migrated image's time dips into dips, and builds $\mathbf H$ again. The appendix gives no example. Ours is
+# an anomaly 5 % fast among five flat beds, under a 2 km cable.
+#
+# ### What the slownesses can tell
+#
+# First suppose that $s$ is known exactly along each bed, from bent rays. One damped solve with $\mathbf G_s$
+# finds the anomaly but not its shape, because part of the response is not linear. Going beyond the appendix,
+# we can relinearise: place the beds in the new model, trace rays again, and solve for what is left.
+
+# %%
+lens = lateral.Lens(**compendium.load("fowler1988/lens.toml"))
+horizons = lens.horizons()
+once, again = (
+    invert_horizons(horizons, lens.model(0), update=update) for update in ("linear", "relinearized")
+)
+first, last = lens.recovery(once.depth_velocity), lens.recovery(again.depth_velocity)
+paper.figure(
+    "horizon_inversion",
+    lateral.plot_recoveries(
+        lens, {"One linear solve": once.depth_velocity, "Relinearised": again.depth_velocity}
+    ),
+    "The anomaly recovered from exact migration slownesses on five beds (grey).",
+    numbers={"linear": first, "relinearized": last},
+    rtol=0.01,
+)
+paper.claim("E: one linear solve finds the anomaly (correlation)", first.correlation, at_least=0.9)
+paper.claim("E: one linear solve leaves under half of it (relative error)", first.error, at_most=0.5)
+paper.claim("E: bent-ray residuals sharpen it (correlation)", last.correlation, at_least=0.97)
+paper.claim("E: bent-ray residuals leave under a quarter of it (relative error)", last.error, at_most=0.25)
+paper.claim("E: bent-ray residuals recover its peak (fraction)", last.centre, at_least=0.8)
+paper.claim(
+    "E: the beds end at their true depths (largest error, m)", 1000 * lens.depth_error(again.depth), at_most=5
+)
+
+# %% [markdown]
+# ### From waveforms
+#
+# Now the data are noisy finite-difference shots, and nothing is picked. The one-dimensional analysis supplies
+# the start, and the image from which dips are taken. `update="linear"` is the appendix's algorithm. It inherits
+# the bias of peak energy that [Fowler 1987](../fowler1987/fowler1987.ipynb) shows, as well as the error of
+# linearising.
+#
+# The relinearised update, which `mvalib analyze --method fowler` runs, has neither. It takes each strong piece
+# of the image down its normal ray, traces the reflections from that point through the present model, and scans
+# the recorded traces along those times for the residual $\Delta s$. In the right model every residual is zero,
+# however far the moveout is from a hyperbola.
+
+# %%
+shots = lens.wave_line(shot_spacing=0.1, noise=0.05, seed=seed)
+layered_start = inversion.analyze_rms(shots)
+printed, relinearised = (analyze_fowler(shots, layered_start, update=u) for u in ("linear", "relinearized"))
+dix = inversion.time_to_depth(layered_start.interval_velocity, layered_start.interval_velocity, printed.z)
+models = {
+    "One-dimensional": dix,
+    "Appendix E": printed.depth_velocity,
+    "Relinearised": relinearised.depth_velocity,
+}
+scores = [lens.correlation(model) for model in models.values()]
+paper.figure(
+    "waveform_inversion",
+    lateral.plot_recoveries(lens, models),
+    "The anomaly recovered from waveforms. Dix's formula misreads it, the appendix's ascent finds it, and "
+    "relinearising cleans it.",
+    numbers={"correlation": scores[1:]},
+    rtol=0.03,
+)
+paper.claim("E: the one-dimensional result misses the anomaly (anomaly correlation)", scores[0], at_most=0.3)
+paper.claim("E: the fixed-grid ascent finds it from waveforms (anomaly correlation)", scores[1], at_least=0.7)
+paper.claim("E: the relinearised update does better (anomaly correlation)", scores[2], at_least=0.85)
+
+# %%
+semblance = relinearised.mean_semblance.values[[0, -1]]
+paper.figure(
+    "residual_slowness",
+    lateral.plot_inversion(lens, layered_start, relinearised),
+    "Under a fast anomaly the beds ask for a higher slowness, and on its flanks for a lower one (top left). "
+    "The inversion explains that, and its map takes the pull-up out of the deepest bed (true depth in red).",
+    numbers={"semblance": semblance},
+    rtol=0.01,
+)
+paper.claim("E: the final model flattens the gathers (mean semblance)", semblance[1], at_least=0.97)
+
+# %% [markdown]
+# ### When the map folds
+#
+# The appendix warns that the map between $(y, \tau)$ and $(x, z)$ may fail to be one-to-one. A slow anomaly is
+# a converging lens, and if it is strong enough the paths along which time migration places its points cross
+# beneath it. No time image can then be moved to depth. Both updates test their map, mark the fold, lower the
+# confidence there and say so; the linear ascent also stops.
+
+# %%
+figure, (mild, strong) = lateral.plot_folding(lens, (0.024, 0.08))
+paper.figure(
+    "folding_map",
+    figure,
+    "Lines of constant midpoint and of constant migrated time, drawn where they lie in depth. The stronger "
+    "anomaly folds the grid.",
+    numbers={"first_fold": float(strong.map_z.where(strong.folded).min())},
+    rtol=0.03,
+)
+paper.claim(
+    "E: the map stays one-to-one under a 5 % anomaly (folded points)", int(mild.folded.sum()), at_most=0
+)
+paper.claim("E: a 16 % anomaly folds it, and that is reported (warnings)", len(strong.warnings), at_least=1)
+print(*strong.warnings)
 
 # %% [markdown]
 # ## F. How reflectors move during migration

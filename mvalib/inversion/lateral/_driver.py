@@ -202,6 +202,7 @@ def analyze_fowler(
     update: str = "relinearized",
     iterations: int | None = None,
     smoothing: float = 1.0,
+    memory: float | None = None,
 ) -> xr.Dataset:
     """Velocity in depth that varies along the line, from migration slownesses (Fowler 1985, 1987, 1988).
 
@@ -223,6 +224,8 @@ def analyze_fowler(
         The most updates; by default 12, or 20 linear steps.
     smoothing
         Multiplies the smallest scale of the model, which is a Fresnel zone by default.
+    memory
+        Working memory in bytes for the scan, as in `mvalib.imaging.migration_scan`.
 
     Returns
     -------
@@ -241,6 +244,7 @@ def analyze_fowler(
     water = (start.attrs.get("water_depth") or 0.0) if water_depth is None else water_depth
 
     frame = Frame.around(start, float(np.abs(line["offset"].values).max()), water, smoothing)
+    frame = replace(frame, memory=None if memory is None else _checks.positive(memory, "memory"))
     slowness = 1 / _imaging.focusing_velocity(start, frame.x[:, None], start["time"].values)
     events = strong_events(start["image"], slowness, frame.period, frame.aperture)
     recording = Recording(line, frame.period, frame.aperture)

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 from scipy.integrate import cumulative_trapezoid
+from scipy.ndimage import uniform_filter
 from scipy.sparse.linalg import LinearOperator
 
 from ... import _checks
@@ -194,7 +195,9 @@ def maximize_lateral_energy(
     z, profile = _layered_start(start, time[-1], model_step[1])
     if float(y.size) * tau.size * x.size * z.size > _MOST_ENTRIES * max(1, x.size / 100):
         raise InputError("the operator would not fit in memory; widen data_spacing or model_spacing")
-    panel = Panel.of(energy.isel(midpoint=columns, time=rows))
+    values = _checks.finite(energy.values, "energy", dtype=np.float32)
+    averaged = uniform_filter(values, (1, stride | 1, rows.step | 1), mode="nearest")
+    panel = Panel.of(energy.copy(data=averaged).isel(midpoint=columns, time=rows))
     spread = np.array([np.interp(time[rows], tau, unit) for unit in np.eye(tau.size)])
     slopes = np.zeros((y.size, tau.size))
     if image is not None:

@@ -27,6 +27,7 @@ class Frame:
     earth: Earth  # the start
     x: np.ndarray  # with z, the grid of the results
     z: np.ndarray
+    memory: float | None = None  # bytes for a block of the scan
 
     @classmethod
     def around(cls, start: xr.Dataset, cable: float, water_depth: float, smoothing: float) -> "Frame":

@@ -75,7 +75,9 @@ def slowness_change(state: State, start: xr.Dataset, frame: Frame) -> np.ndarray
     return rock * spread(np.clip(change, -0.3, 0.3), state.trust, y, tau, frame, time)
 
 
-def _scan(line: xr.DataArray, start: xr.Dataset) -> Iterator[tuple[slice, xr.DataArray]]:
+def _scan(
+    line: xr.DataArray, start: xr.Dataset, memory: float | None
+) -> Iterator[tuple[slice, xr.DataArray]]:
     """The start's own scan again, block by block."""
     read = line.values.__getitem__
     plan = plan_scan(
@@ -86,7 +88,7 @@ def _scan(line: xr.DataArray, start: xr.Dataset) -> Iterator[tuple[slice, xr.Dat
         mute_velocity=start["mute_velocity"].rename(panel_time="time"),
         aperture=start.attrs.get("aperture"),
     )
-    for block, cube in scan_blocks(plan, read, plan_blocks(plan)):
+    for block, cube in scan_blocks(plan, read, plan_blocks(plan, memory)):
         yield slice(block.start, block.stop), cube
         del cube
 
@@ -100,7 +102,7 @@ def energy_panel(line: xr.DataArray, start: xr.Dataset, frame: Frame, spacing: f
     )
     parts = [
         energy(cube[:, -rows.start % stride :: stride])[..., ::skip].copy()
-        for rows, cube in _scan(line, start)
+        for rows, cube in _scan(line, start, frame.memory)
         if -rows.start % stride < cube.shape[1]
     ]
     panel = xr.concat(parts, "midpoint")
@@ -119,7 +121,7 @@ def best_image(
     dy, dt = (_checks.regular_axis(start, dim)[1] for dim in ("midpoint", "time"))
     width = np.array([0.5 * frame.length / dy, frame.period / dt])
     image, kept = np.empty_like(old), np.empty(change.shape)
-    for rows, cube in _scan(line, start):
+    for rows, cube in _scan(line, start, frame.memory):
         axes = {"midpoint": frame.x[rows], "time": time}
         velocity = focusing_velocity(start, frame.x[rows, None], time)
         trial = extract_image(cube, field(velocity * np.exp(-change[rows]), "velocity", axes)).values
