@@ -13,9 +13,12 @@ import xarray as xr
 from mvalib import execution, imaging
 from mvalib._jit import kernel
 from mvalib._lanes import WIDTH, aligned_zeros, load, store
+from mvalib.imaging._gathers import line_gathers
+from mvalib.imaging._phase_shift import _ray_limits
+from mvalib.imaging._scan import plan_scan
 
 from ._common import MISSING, best_time, correlation, peer, print_table, read_su, run_peer, write_su
-from ._lines import DT, FOWLER, noisy_line, write_line
+from ._lines import DT, DX, FOWLER, noisy_line, write_line
 
 STACKS = np.maximum(np.sqrt(np.arange(60) / 55) / 1.5, 0.05)  # the peer's, but for its infinite velocity
 
@@ -28,7 +31,7 @@ class Job:
     command: str
     source: Path
     window: Any  # the part of the output that should agree with the peer's
-    instructions: float  # vector instructions in the innermost loops, at 16 lanes; 0 if transforms dominate
+    instructions: float  # vector instructions in the innermost loops, at 16 lanes
     like_peer: dict[str, Any] | None = None  # options that reproduce the peer's mute, for the comparison
 
 
@@ -58,6 +61,26 @@ def _limits() -> tuple[float, float]:
     return arithmetic, 2**26 / best_time(lambda: np.ones(2**24, np.float32))[0]
 
 
+def _scan_instructions(line: xr.DataArray, slowness: np.ndarray) -> float:
+    """Stacking, both maps, and transforms at 5 N log2 N operations, two to an instruction."""
+    plan = plan_scan(*line_gathers(line), slowness)
+    midpoints, stacks = plan.gathers.midpoint.size, plan.stacks.size
+    wavenumbers, length = plan.wavenumbers(range(midpoints)), plan.grid.length
+    spectrum = wavenumbers * plan.grid.frequencies
+    transforms = 2.5 * spectrum * np.log2(wavenumbers) + 1.25 * midpoints * length * np.log2(length)
+    return (
+        12 * line.size * stacks + transforms * (stacks + slowness.size)
+    ) / 16 + 5 * spectrum * slowness.size
+
+
+def _phase_shift_instructions(section: xr.DataArray, velocity: np.ndarray) -> float:
+    """42 for each vector of frequencies that propagates, at each wavenumber and time."""
+    midpoints, samples = section.shape
+    fades, reach = _ray_limits(np.full(samples, DT), velocity / 2, samples * DT, 1.25 * samples * DT)
+    cycles = np.fft.rfftfreq(int(midpoints + reach / DX), DX)[:, None]
+    return 42 / 16 * float(np.maximum(0.5 / DT - cycles / fades[1], 0).sum()) * 1.25 * samples * DT
+
+
 def _radon(line: xr.DataArray) -> tuple[float, float]:
     """The time of PyLops' hyperbolic Radon adjoint, a stack without a mute, and its correlation with ours."""
     from pylops.signalprocessing import Radon2D
@@ -79,6 +102,7 @@ def _jobs(folder: Path) -> list[Job]:
     time = section["time"].values
     velocity = 1.8 * np.exp(0.2 * time)
     (1000 * velocity).astype(np.float32).tofile(folder / "velocity")
+    panels = 1 / np.linspace(1.5, 3.86, 60)
     # Both Fowler programs mute before t = 100 Hz x² Δ(w²), which leaves them less to sum than our default.
     tau = np.maximum(time, DT)
     their_mute = {"mute_velocity": np.minimum(np.sqrt(tau * 55 * 1.5**2 / 100) / (0.9 * 1.118 * tau), 20)}
@@ -104,12 +128,12 @@ def _jobs(folder: Path) -> list[Job]:
         ),
         Job(
             "Stacks, DMO and Stolt, same size",
-            lambda line, **options: imaging.migration_scan(line, 1 / np.linspace(1.5, 3.86, 60), **options),
+            lambda line, **options: imaging.migration_scan(line, panels, **options),
             lines,
             f"{FOWLER} ncdps=256",
             source,
             np.s_[:, 64:-64],  # away from the ends, where the peer wraps around
-            0,
+            _scan_instructions(lines[0], panels),
             their_mute,
         ),
         Job(
@@ -119,7 +143,7 @@ def _jobs(folder: Path) -> list[Job]:
             "sumigps dx=12.5 vfile=velocity",
             write_su(folder / "section.su", section.values, DT),
             np.s_[128:-128],
-            0,
+            _phase_shift_instructions(section, velocity),
         ),
     ]
 
@@ -168,7 +192,7 @@ def main() -> None:
             speeds.append((job.name, seconds, irregular, *against, one / two))
             least = job.instructions * 16 / WIDTH / arithmetic
             traffic = (job.inputs[0].nbytes + ours.nbytes) / bandwidth
-            limits.append((job.name, seconds / least if least else "-", seconds / traffic))
+            limits.append((job.name, seconds / least, seconds / traffic))
     print_table(
         ("Job", "CPU s", "Irregular", "Peer", "Its CPU s", "Ratio", "Correlation", "2 threads"), speeds
     )

@@ -22,10 +22,11 @@ from ._jit import inline
 
 def _has(feature: str) -> bool:
     """Whether numba compiles for a processor with this feature."""
-    if config.CPU_FEATURES is not None:
-        return f"+{feature}" in config.CPU_FEATURES.split(",")
+    settings: Any = config
+    if settings.CPU_FEATURES is not None:
+        return f"+{feature}" in settings.CPU_FEATURES.split(",")
     try:
-        return bool(config.ENABLE_AVX and binding.get_host_cpu_features().get(feature))
+        return bool(settings.ENABLE_AVX and binding.get_host_cpu_features().get(feature))
     except RuntimeError:
         return False
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import xarray as xr
@@ -50,7 +50,7 @@ def sort_gathers(geometry: xr.DataArray | xr.Dataset, spacing: float | None = No
         raise InputError(
             f"times are in s, and may reach {2**19} samples from zero, but start at {t0:g} in steps of {dt:g}"
         )
-    midpoint, index = midpoint_bins(geometry, spacing)
+    midpoint, index = midpoint_bins(cast(xr.DataArray, geometry), spacing)
     offsets = np.abs(geometry["offset"].values)
     traces = np.lexsort((geometry["offset"].values, offsets, index))
     starts = np.searchsorted(index[traces], np.arange(midpoint.size + 1))
@@ -145,7 +145,7 @@ def sum_gathers(
         data = read
         if not isinstance(data, np.ndarray) or not data.flags.carray or data.dtype != np.float32:
             wanted, rows = np.unique(rows, return_inverse=True)
-            data = np.require(read_traces(read, wanted), np.float32, "CW")
+            data = np.require(read_traces(read, wanted), np.float32, ["C", "W"])
         if data.ndim != 2 or data.shape[1] != samples or len(data) <= rows.max():
             raise InputError(
                 f"the traces that were read have shape {data.shape}, which does not fit the geometry"

@@ -78,7 +78,7 @@ def interpolate(values: ArrayLike, positions: ArrayLike, *, taps: int = 8) -> np
     def rows(array: np.ndarray) -> np.ndarray:
         if array.size != array.shape[-1] and array.shape[:-1] != shape:
             array = np.broadcast_to(array, (*shape, array.shape[-1]))
-        return np.require(array.reshape(-1, array.shape[-1]), requirements="CW")
+        return np.require(array.reshape(-1, array.shape[-1]), requirements=["C", "W"])
 
     out = np.empty((*shape, positions.shape[-1]), values.dtype)
     _interpolate_rows(rows(values), rows(positions), sinc_table(taps), out.reshape(-1, out.shape[-1]))

@@ -69,7 +69,7 @@ def fit_cubics(data: np.ndarray, traces: np.ndarray, filters: np.ndarray, cubics
         bits = data[trace].view(np.int32)  # magnitudes order as their bits do, and integers vectorise
         for i in range(samples):
             largest = max(largest, np.int32(bits[i] & 0x7FFFFFFF))
-    peak = max(np.int32(largest).view(np.float32), np.float32(1e-30))
+    peak = max(float(np.int32(largest).view(np.float32)), 1e-30)
     scale, quiet = np.float32(1 / peak), np.float32(max(_QUIET * peak, 1e-37))
     padded = np.zeros(length + _TAPS, np.float32)
     inner = padded[_TAPS // 2 - 1 :]

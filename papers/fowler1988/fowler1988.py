@@ -278,9 +278,9 @@ paper.claim("D.7 as printed does not (relative error)", fits["printed"], at_leas
 # %% [markdown]
 # ## E. Inversion on a fixed grid of data
 #
-# The operators $\mathbf G_s$, $\mathbf G_\tau$ and $\mathbf G_y$ follow a reflecting point, whose image moves as
-# the model $\mathbf m$ changes. The migrations, though, come on a fixed grid of $(y, \tau)$. There the migration
-# slowness $s$ changes by $\mathbf H\, \Delta\mathbf m$, and the energy $Q$ has a gradient:
+# The operators $\mathbf G_s$, $\mathbf G_\tau$ and $\mathbf G_y$ follow a reflecting point, whose image moves
+# as the model $\mathbf m$ changes. The migrations, though, come on a fixed grid of $(y, \tau)$. There the
+# migration slowness $s$ changes by $\mathbf H\, \Delta\mathbf m$, and the energy $Q$ has a gradient:
 #
 # $$\mathbf H = \mathbf G_s - \frac{\delta s}{\delta \tau}\, \mathbf G_\tau
 #   - \frac{\delta s}{\delta y}\, \mathbf G_y, \tag{E.9}$$
@@ -288,9 +288,9 @@ paper.claim("D.7 as printed does not (relative error)", fits["printed"], at_leas
 # $$\nabla_m Q = \mathbf H^T \nabla_s Q. \tag{E.13}$$
 #
 # Each cycle climbs along that gradient, moves the reflecting points by $\mathbf G_y \Delta\mathbf m$ and
-# $\mathbf G_\tau \Delta\mathbf m$, interpolates back to learn which $(x, z)$ now lies at each grid point, turns
-# the migrated image's time dips into dips, and builds $\mathbf H$ again. The appendix gives no example. Ours is
-# an anomaly 5 % fast among five flat beds, under a 2 km cable.
+# $\mathbf G_\tau \Delta\mathbf m$, interpolates back to learn which $(x, z)$ now lies at each grid point,
+# turns the migrated image's time dips into dips, and builds $\mathbf H$ again. The appendix gives no example.
+# Ours is an anomaly 5 % fast among five flat beds, under a 2 km cable.
 #
 # ### What the slownesses can tell
 #
@@ -331,10 +331,10 @@ paper.claim(
 # the bias of peak energy that [Fowler 1987](../fowler1987/fowler1987.ipynb) shows, as well as the error of
 # linearising.
 #
-# The relinearised update, which `mvalib analyze --method fowler` runs, has neither. It takes each strong piece
-# of the image down its normal ray, traces the reflections from that point through the present model, and scans
-# the recorded traces along those times for the residual $\Delta s$. In the right model every residual is zero,
-# however far the moveout is from a hyperbola.
+# The relinearised update, which `mvalib analyze --method fowler` runs, has neither. It takes each strong
+# piece of the image down its normal ray, traces the reflections from that point through the present model,
+# and scans the recorded traces along those times for the residual $\Delta s$. In the right model every
+# residual is zero, however far the moveout is from a hyperbola.
 
 # %%
 shots = lens.wave_line(shot_spacing=0.1, noise=0.05, seed=seed)
@@ -350,8 +350,8 @@ scores = [lens.correlation(model) for model in models.values()]
 paper.figure(
     "waveform_inversion",
     lateral.plot_recoveries(lens, models),
-    "The anomaly recovered from waveforms. Dix's formula misreads it, the appendix's ascent finds it, and "
-    "relinearising cleans it.",
+    "The anomaly recovered from waveforms. The one-dimensional method misses it, the appendix's ascent "
+    "finds it, and relinearising cleans it. The claims' anomaly correlation first removes the best plane.",
     numbers={"correlation": scores[1:]},
     rtol=0.03,
 )
@@ -374,10 +374,10 @@ paper.claim("E: the final model flattens the gathers (mean semblance)", semblanc
 # %% [markdown]
 # ### When the map folds
 #
-# The appendix warns that the map between $(y, \tau)$ and $(x, z)$ may fail to be one-to-one. A slow anomaly is
-# a converging lens, and if it is strong enough the paths along which time migration places its points cross
-# beneath it. No time image can then be moved to depth. Both updates test their map, mark the fold, lower the
-# confidence there and say so; the linear ascent also stops.
+# The appendix warns that the map between $(y, \tau)$ and $(x, z)$ may fail to be one-to-one. A slow anomaly
+# is a converging lens, and if it is strong enough the paths along which time migration places its points
+# cross beneath it. No time image can then be moved to depth. Both updates test their map, mark the fold,
+# lower the confidence there and say so; the linear ascent also stops.
 
 # %%
 figure, (mild, strong) = lateral.plot_folding(lens, (0.024, 0.08))

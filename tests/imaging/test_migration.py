@@ -104,6 +104,21 @@ def test_stolt_and_phase_shift_turn_a_plane_to_its_true_dip(t0):
         assert float(stolt.sel(midpoint=y, method="nearest").idxmax()) == pytest.approx(tau, abs=0.003)
 
 
+def test_a_segment_moves_as_appendix_f_predicts():
+    s, x, z, angle = 0.37, 1.1, 1.3, np.radians(17)
+    along = MIDPOINTS - (x - z * np.tan(angle))
+    section = zero_offset(2 * s * (z / np.cos(angle) - along * np.sin(angle)))
+    section *= np.exp(-((along[:, None] / 0.3) ** 2))
+    ratio = np.array([0.85, 1, 1.4])
+    power = imaging.stolt_migration(section.expand_dims(slowness=s * ratio), aperture=5) ** 2
+    power /= power.sum(("midpoint", "time"))
+    y, tau = ((power * power[dim]).sum(("midpoint", "time")).values for dim in ("midpoint", "time"))
+    assert y == pytest.approx(x - z * np.tan(angle) * (1 - 1 / ratio**2), abs=0.006)
+    assert tau == pytest.approx(
+        2 * s * z / np.cos(angle) * np.sqrt(1 - (np.sin(angle) / ratio) ** 2), abs=0.004
+    )
+
+
 def test_phase_shift_focuses_a_diffractor_in_a_gradient():
     source, receiver = modeling.midpoint_survey(MIDPOINTS, [0.0])
     line = modeling.ray_synthetic(

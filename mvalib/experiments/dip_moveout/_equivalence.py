@@ -16,7 +16,7 @@ def dipping_line(survey: Mapping[str, Any], velocity: float, dip: float, frequen
     offsets = survey["offset_step"] * np.arange(1, survey["offsets"] + 1)
     (x, z), slope = survey["bed_point"], np.tan(np.radians(dip))
     ends = np.array([-2.0, midpoints[-1] + 2])
-    dipping_ends = np.linspace(*ends, 200)
+    dipping_ends = np.linspace(ends[0], ends[1], 200)
     dipping_ends = dipping_ends[z + slope * (dipping_ends - x) > 0.05][[0, -1]]
     return modeling.ray_synthetic(
         *modeling.midpoint_survey(midpoints, offsets),
