@@ -4,6 +4,7 @@ import errno
 import hashlib
 import logging
 from html.parser import HTMLParser
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -107,11 +108,16 @@ def test_the_form_of_the_file_changes_nothing(line, result, tmp_path, form):
     assert difference(other.image, result.image) < 2e-3
 
 
-@pytest.mark.parametrize("keep", [0, 1e9])
-def test_blocks_give_the_result_of_the_whole(line_file, result, in_blocks, monkeypatch, keep):
-    monkeypatch.setattr(_images, "_USUAL_KEEP", keep)
-    blocked = mvalib.analyze(line_file)
-    assert len(in_blocks) == (3 if keep else 6)
+@pytest.mark.parametrize(("kept", "scans"), [("in memory", 3), ("on disk", 3), ("nowhere", 6)])
+def test_blocks_give_the_result_of_the_whole(
+    line_file, result, in_blocks, monkeypatch, tmp_path, kept, scans
+):
+    monkeypatch.setattr(_images, "_USUAL_KEEP", 1e9 if kept == "in memory" else 0)
+    monkeypatch.setattr(
+        "shutil.disk_usage", lambda _: SimpleNamespace(free=1e11 if kept == "on disk" else 1e9)
+    )
+    blocked = mvalib.analyze(line_file, tmp_path)
+    assert len(in_blocks) == scans
     assert difference(blocked.interval_velocity, result.interval_velocity) < 1e-3
     assert difference(blocked.image, result.image) < 0.02
 

@@ -100,6 +100,11 @@ def analyze_gathers(
         gathers = pool_gathers(gathers, gathers.midpoint.size)
         warnings.append("There are too few shots for midpoint gathers, so all traces were analysed as one.")
     is_line = gathers.midpoint.size > 1
+    if is_line and gathers.fold.max() < 4:
+        warnings.append(
+            f"The fold is at most {gathers.fold.max()}, too low to measure velocity well; "
+            "wider bins (--cmp-spacing) would raise it."
+        )
     if not is_line:
         warnings.append(
             "This is a single gather: DMO and migration were skipped, the image is a stack, "
@@ -107,10 +112,9 @@ def analyze_gathers(
         )
 
     stations = Stations.of(gathers, frequency)
-    # The two stacking spectra, and about as much again for the energy panels.
-    reserved += 4 * 4.0 * stations.midpoint.size * stations.time.size * max(MOST_SLOWNESSES, options.nv or 0)
-    reserved += 4.0 * gathers.midpoint.size * gathers.time.size  # the image
-    require_room(reserved, memory, "the spectra and the image", "raise --memory, or analyse part of the line")
+    panel_bytes = 4.0 * stations.midpoint.size * stations.time.size
+    need = reserved + 6 * panel_bytes * max(MOST_SLOWNESSES, options.nv or 0)
+    require_room(need, memory, "the velocity spectra", "raise --memory, or analyse part of the line")
     _log.info("Measuring stacking spectra at %d station(s)", stations.midpoint.size)
     spectra = survey(gathers, read, stations, 0.9 * options.search[0], options.stretch)
     echoes = find_sea_floor(spectra, stations)
@@ -132,6 +136,7 @@ def analyze_gathers(
         vmin,
         vmax,
     )
+    image_bytes = 4.0 * gathers.midpoint.size * gathers.time.size
     images = Images(
         gathers,
         read,
@@ -140,7 +145,8 @@ def analyze_gathers(
         stretch=options.stretch,
         aperture=options.aperture,
         memory=memory,
-        reserved=reserved,
+        # Beside a block are the two stacking spectra, the three energy panels and the image.
+        reserved=reserved + 2 * spectra.excess.nbytes + 3 * panel_bytes * slowness.size + image_bytes,
         checkpoints=checkpoints,
     )
     power, across, down = images.power(stations, options.measure)

@@ -16,6 +16,7 @@ from ...imaging._blocks import plan_blocks, scan_blocks
 from ...imaging._gathers import Gathers, Reader, read_traces
 from ...imaging._scan import plan_scan
 from ...io._checkpoints import Checkpoints
+from ...io._spool import Spool
 from ._stations import Stations, hat_weights
 
 _log = logging.getLogger("mvalib")
@@ -34,8 +35,8 @@ def require_room(need: float, memory: float | None, what: str, remedy: str) -> N
 class Images:
     """Prestack migrations of a line, made block by block, or the stacks of a lone gather.
 
-    The images are needed twice, for their energy and for the final section. Blocks are kept in between if
-    there is room, and are made again if there is not.
+    The images are needed twice, for their energy and for the final section. In between, blocks are kept in
+    memory if there is room, or else beside the checkpoints. Failing both, they are made again.
     """
 
     def __init__(
@@ -47,9 +48,9 @@ class Images:
         *,
         stretch: float,
         aperture: float | None,
-        memory: float | None,
-        reserved: float,
-        checkpoints: Checkpoints | None,
+        memory: float | None = None,
+        reserved: float = 0.0,
+        checkpoints: Checkpoints | None = None,
     ) -> None:
         self.gathers, self.read, self.slowness = gathers, read, slowness
         self.kept: dict[range, xr.DataArray] = {}
@@ -74,6 +75,7 @@ class Images:
             )
             self.keep = len(self.blocks) == 1 or size <= spare
         self.checkpoints = checkpoints if len(self.blocks) > 1 else None
+        self.spool = Spool(checkpoints.folder) if checkpoints and not self.keep else None
 
     def _each(
         self, label: str, reduce: Callable[[range, xr.DataArray], np.ndarray]
@@ -89,14 +91,19 @@ class Images:
                 yield block, saved
             elif block in self.kept:
                 yield block, reduce(block, self.kept[block])
+            elif self.spool and (parked := self.spool.get(block)) is not None:
+                yield block, reduce(block, self.plan.label(parked, block))
+                del parked
             else:
                 left.append(block)
         for block, cube in scan_blocks(self.plan, self.read, left) if left else ():
             values = reduce(block, cube)
             if self.checkpoints:
                 self.checkpoints.save(f"{label}-{block.start}-{block.stop}", values)
-            if self.keep:
+            if label == "energy" and self.keep:
                 self.kept[block] = cube
+            elif label == "energy" and self.spool:
+                self.spool.put(block, cube.values)
             del cube
             yield block, values
 
@@ -146,4 +153,6 @@ class Images:
         for block, part in self._each("image", lambda _, cube: extract_image(cube, velocity).values):
             image[block.start : block.stop] = part
         self.kept.clear()
+        if self.spool:
+            self.spool.close()
         return field(image, "image", {"midpoint": self.gathers.midpoint, "time": self.gathers.time})
