@@ -85,14 +85,15 @@ paper.figure("coordinates", figure, caption, numbers=numbers)
 
 # %%
 foci = find_foci(spectrum)
-focus_velocities(foci.half_offset, foci.tau, ray_parameter).to_pandas().round(3)
+experiment.table(focus_velocities(foci.half_offset, foci.tau, ray_parameter))
 
 # %% [markdown]
-# Try it. Click on the foci from the top down, then change the imaging velocity: the foci blur, but the
-# readings hardly change until the slope window is opened wide. `explore_foci` takes your own gather too.
+# Try it. This spectrum is imaged at one constant velocity, wrong for every layer. Click on the foci, then
+# change that velocity: with a narrow slope window the readings move by a few per cent at most, and with a
+# wide one by far more. `explore_foci` takes your own gather too.
 
 # %% tags=["widget"]
-explorer = widgets.explore_foci(gather, ray_parameter=ray_parameter)
+explorer = widgets.explore_foci(gather, ray_parameter=ray_parameter, velocity=1.6)
 explorer.press("Find the foci")
 explorer
 
@@ -325,7 +326,7 @@ paper.claim(
     "Every ray parameter from 0.1 to 0.55 s/km gives its layers within 1 %", numbers["worst"].max(), at_most=1
 )
 paper.claim("No layer is read from a tangent point beyond the cable", numbers["read_beyond_cable"], at_most=0)
-focus_layers(gather, ray_parameters=[0.15, 0.4]).attrs["warnings"]
+print(*focus_layers(gather, ray_parameters=[0.15, 0.4]).attrs["warnings"])
 
 # %% [markdown]
 # ### 4. Interval and rms velocities are measured directly
@@ -337,7 +338,7 @@ focus_layers(gather, ray_parameters=[0.15, 0.4]).attrs["warnings"]
 four = experiment.FlatEarth(**models["four_layers"])
 noisy = io.condition(four.gather(noise=noise, seed=seed))
 layers = focus_layers(noisy)
-layers[["time", "interval_velocity", "uncertainty", "rms_velocity", "confidence"]].to_pandas().round(3)
+experiment.table(layers[["time", "interval_velocity", "uncertainty", "rms_velocity", "confidence"]])
 
 # %%
 figure, numbers = experiment.direct_reading(four, noisy, layers)

@@ -10,6 +10,7 @@ from ._method_figures import (
     misfit,
     obliquity_curves,
     stepout_filter,
+    table,
 )
 from ._velocity_statements import (
     constant_starts,
@@ -39,5 +40,6 @@ __all__ = [
     "reference_waves",
     "refractions",
     "stepout_filter",
+    "table",
     "truncation",
 ]

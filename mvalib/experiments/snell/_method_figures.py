@@ -10,6 +10,7 @@ from ...imaging.snell import dispersion, linear_moveout, obliquity, snell_spectr
 from ...inversion.foci import find_foci, focus_velocities
 from ...viz import plot_gather, plot_section, subplots
 from ...viz._foci import MARK, plot_envelope
+from ...viz._plots import axis_label
 from ...viz._style import BLUE, ORANGE, RED
 from ._earth import FlatEarth
 from ._semblance import plot_semblance
@@ -20,6 +21,13 @@ Result = tuple[Figure, dict[str, Any]]
 def misfit(a: Any, b: Any) -> float:
     """‖a - b‖ / ‖b‖ in per cent."""
     return float(100 * np.linalg.norm(np.asarray(a) - np.asarray(b)) / np.linalg.norm(np.asarray(b)))
+
+
+def table(layers: xr.Dataset) -> Any:
+    """Variables on ``layer`` as a data frame, with units in the headings and layers counted from one."""
+    headings = {name: axis_label(name, layers[name].attrs["units"]) for name in layers.data_vars}
+    numbered = layers.assign_coords(layer=1 + np.arange(layers.sizes["layer"]))
+    return numbered.to_dataframe().rename(columns=headings).round(3)
 
 
 def coordinates(earth: FlatEarth, spectrum: xr.DataArray) -> Result:

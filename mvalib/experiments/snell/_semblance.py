@@ -41,8 +41,8 @@ def semblance_layers(gather: xr.DataArray) -> xr.Dataset:
     ridge, best = strength.max(axis=0), strength.argmax(axis=0).clip(1, SLOWNESS.size - 2)
     highest = ridge == ndimage.maximum_filter1d(ridge, 2 * round(0.08 / (time[1] - time[0])) + 1)
     background = ndimage.uniform_filter1d(np.median(panel.values, axis=0), 25)
-    coherent = panel.values[best, np.arange(time.size)] > np.clip(8 * background, 0.15, 0.7)
-    peaks = np.flatnonzero(highest & coherent & (ridge > 0.15 * ridge.max()) & (time > 0.1))
+    coherent = panel.values[best, np.arange(time.size)] > np.clip(8 * background, 0.1, 0.7)
+    peaks = np.flatnonzero(highest & coherent & (ridge > 0.03 * ridge.max()) & (time > 0.1))
     picks = np.zeros((1, 2))
     for j in peaks[np.argsort(-ridge[peaks])]:
         # Parabolas through each maximum place it between the samples.

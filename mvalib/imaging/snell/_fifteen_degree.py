@@ -28,23 +28,28 @@ from ._wavefield import Wavefield, phasor
 F = np.float32
 ROW = 2 * WIDTH
 _TASKS = 4
+_BATCH = 4
 
 
 @kernel
-def _factorise(rate: np.ndarray, scale: np.ndarray, compact: np.float32, pivots: np.ndarray) -> None:
-    """Reciprocal pivots of 1 + e δ, where e = compact - rate(h) scale(ω) and δ = (1, -2, 1)."""
+def _factorise(rates: np.ndarray, scale: np.ndarray, compact: np.float32, pivots: np.ndarray) -> None:
+    """1 / pivot and e / pivot of 1 + e δ, where e = compact - rate(h) scale(ω) and δ = (1, -2, 1).
+
+    Each pivot waits for the one before, so several matrices are factorised in turn to fill the wait.
+    """
     s_x, s_y = load(scale, 0), load(scale, WIDTH)
-    u_x = u_y = spread(0.0)
-    for i in range(rate.size):
-        e_x, e_y = compact - rate[i] * s_x, -rate[i] * s_y
-        p_x, minus_p_y = 1.0 - e_x * (u_x + 2.0) + e_y * u_y, e_x * u_y + e_y * (u_x + 2.0)
-        norm = inverse_root(p_x * p_x + minus_p_y * minus_p_y)
-        r_x, r_y = p_x * norm * norm, minus_p_y * norm * norm
-        u_x, u_y = e_x * r_x - e_y * r_y, e_x * r_y + e_y * r_x
-        store(pivots, 2 * i * ROW, r_x)
-        store(pivots, 2 * i * ROW + WIDTH, r_y)
-        store(pivots, (2 * i + 1) * ROW, u_x)
-        store(pivots, (2 * i + 1) * ROW + WIDTH, u_y)
+    for i in range(rates.shape[1]):
+        for matrix in range(rates.shape[0]):
+            at, rate = (matrix * pivots.shape[1] + i + 1) * 2 * ROW, rates[matrix, i]
+            u_x, u_y = load(pivots, at - ROW) + 2.0, load(pivots, at - WIDTH)
+            e_x, e_y = compact - rate * s_x, -rate * s_y
+            p_x, minus_p_y = 1.0 - e_x * u_x + e_y * u_y, e_x * u_y + e_y * u_x
+            norm = inverse_root(p_x * p_x + minus_p_y * minus_p_y)
+            r_x, r_y = p_x * norm * norm, minus_p_y * norm * norm
+            store(pivots, at, r_x)
+            store(pivots, at + WIDTH, r_y)
+            store(pivots, at + ROW, e_x * r_x - e_y * r_y)
+            store(pivots, at + ROW + WIDTH, e_x * r_y + e_y * r_x)
 
 
 @kernel
@@ -56,18 +61,22 @@ def _extrapolate(
     compact: np.float32,
     sponge: np.ndarray,
     retard: np.ndarray,
-    pivots: np.ndarray,
+    factors: np.ndarray,
     work: np.ndarray,
     image: np.ndarray,
 ) -> None:
     """Step the field down, adding f exp(iωτ) to the image on (τ, h). The field's last row stays zero.
 
     A step solves (1 + e δ) g = (1 + compact δ) f for the field g half way, and then sets f = 2g - f.
+    ``rate`` has a row for each step at which the velocity has ``changed``.
     """
     centre, odd = F(1) - F(2) * compact, ramp() - 2.0 * whole(ramp() * 0.5)
+    matrix = -1
     for m in range(1, image.shape[0]):
-        if changed[m]:
-            _factorise(rate[m], scale, compact, pivots)
+        matrix += changed[m]
+        if changed[m] and matrix % _BATCH == 0:
+            _factorise(rate[matrix : matrix + _BATCH], scale, compact, factors)
+        pivots = factors[matrix % _BATCH, 1:]
         left_x = left_y = g_x = g_y = spread(0.0)
         f_x, f_y = load(field, 0), load(field, WIDTH)
         for i in range(sponge.size):
@@ -124,12 +133,13 @@ def fifteen_degree(field: Wavefield, velocity: np.ndarray, viscosity: float, com
     cutoff = np.broadcast_to(shear_and_cutoff(field.p0, velocity)[1], (size, nt))[inner]
     rate = np.ascontiguousarray(np.minimum(cutoff**2 * field.dt / (4 * field.dh**2), 1e9).T, dtype=F)
     changed = np.append([False, True], np.any(rate[2:] != rate[1:-1], axis=1))
+    rate = rate[changed]
     # A floor far below rounding error keeps the solver's decaying tails from becoming slow subnormal numbers.
     scaled = traces / peak + np.complex64(1e-12 + 1e-12j)
 
     def solve(task: int) -> np.ndarray:
         part = np.zeros((nt, len(traces)), np.complex64)
-        scratch = aligned_zeros(len(traces), 2 * ROW), aligned_zeros(len(traces), ROW)
+        scratch = aligned_zeros(_BATCH, len(traces) + 1, 2 * ROW), aligned_zeros(len(traces), ROW)
         for start in range(1 + task * WIDTH, field.omega.size, _TASKS * WIDTH):
             omega, block = field.omega[start : start + WIDTH], _rows(scaled[:, start : start + WIDTH])
             scale = _rows(1 / (viscosity - 1j * omega[None]))

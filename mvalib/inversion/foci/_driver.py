@@ -77,6 +77,18 @@ def _profile(layers: xr.Dataset | None, time: np.ndarray, water_time: float) -> 
     return np.array([squared, confidence, confidence + 1e-4])
 
 
+def _lateral_change(profiles: np.ndarray) -> np.ndarray:
+    """How far each station's rms velocity is from the mean of those within half a cable, as a fraction.
+
+    Layers that are flat over a cable length leave this near zero, and so does an even lateral trend.
+    """
+    moment, weight = np.cumsum(profiles[:, 0], axis=1), profiles[:, 2]
+    distance = np.abs(np.arange(len(profiles)) - np.arange(len(profiles))[:, None])
+    others = (distance > 0) / (1 + (2 * distance / _PER_CABLE) ** 4)
+    around = (others @ (weight * moment) + 0.02 * moment) / (others @ weight + 0.02)
+    return np.abs(np.log((moment + 1e-9) / (around + 1e-9))) / 2
+
+
 def _velocities(
     profiles: np.ndarray, places: np.ndarray, gathers: Gathers, time: np.ndarray, water_time: float
 ) -> xr.Dataset:
@@ -85,11 +97,7 @@ def _velocities(
     index = np.arange(places.size)
     kernel = 1 / (1 + (np.abs(index - index[:, None]) / 0.6) ** 4)
     blended = (kernel @ (weight * squared) + 1e-20 * START**2) / (kernel @ weight + 1e-20)
-    # Stations that contradict their neighbours cannot all be right.
-    others = kernel - np.eye(places.size)
-    own, theirs = np.cumsum(squared, axis=1), others @ (weight * np.cumsum(squared, axis=1))
-    theirs = (theirs + 0.02 * own) / (others @ weight + 0.02)
-    confidence = confidence / (1 + (np.log((own + 1e-9) / (theirs + 1e-9)) / 2 / 0.06) ** 2)
+    confidence = confidence / (1 + (_lateral_change(profiles) / 0.03) ** 2)
     blended[:, time <= water_time] = WATER_VELOCITY**2 if water_time else blended[:, time <= 0]
     spread = hat_weights(gathers.midpoint, places)
     beyond = np.maximum(places[0] - gathers.midpoint, gathers.midpoint - places[-1]).clip(0)
@@ -216,6 +224,12 @@ def analyze_snell(
     time = np.append(above, gathers.time)
     profiles = np.array([_profile(layers, time, water_time) for layers in results])
     result = _velocities(profiles, gathers.midpoint[stations], gathers, time, water_time)
+    sure = profiles[:, 1] >= 0.3
+    if np.sum(sure & (_lateral_change(profiles) > 0.02)) > 0.04 * sure.sum():
+        warnings.append(
+            "The velocities vary within a cable length. Dip or lateral change then distorts the layers "
+            "read from single gathers; try --method fowler."
+        )
     _log.info("Making the image")
     result["image"] = _image(gathers, read, result["migration_velocity"])
 

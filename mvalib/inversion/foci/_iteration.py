@@ -27,11 +27,11 @@ FLATTENED = (
 def _ladder(traces: Traces, slowest: float) -> np.ndarray:
     """Ray parameters in steps of ``LADDER`` that span the slopes this cable can record and resolve.
 
-    The smallest gains one period over the cable. The largest leaves at 45 degrees in water, or on a short
-    engineering spread in the slowest velocity allowed, and must reach the far offset within the record.
+    The smallest gains 0.4 of a period over the cable. The largest leaves at 45 degrees in water, or on a
+    short engineering spread in the slowest velocity allowed, and must reach the far offset in the record.
     """
     near, far = 2 * traces.cable.near, 2 * traces.cable.far
-    smallest = max(traces.period / (far - near), 0.02)
+    smallest = max(0.4 * traces.period / (far - near), 0.025)
     largest = min(0.7 / (max(slowest, 1.4) if far > 0.5 else slowest), traces.time[-1] / far)
     count = int(np.log(max(largest / smallest, 1)) / np.log(LADDER)) + 1
     return largest / LADDER ** np.arange(min(count, 10))[::-1]

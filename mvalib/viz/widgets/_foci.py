@@ -82,7 +82,7 @@ def explore_foci(gather: xr.DataArray, *, ray_parameter: float = 0.15, velocity:
         float(_checks.velocities(velocity, ndim=0)),
     )
     picker = _Picker(gather)
-    picker.image(p0, speed, METHODS[0], round(p0 / 3, 4))
+    picker.image(p0, speed, METHODS[0], round(p0 / 5, 4))
     figure, (left, right) = subplots(1, 2, size=(9, 5))
     moved = plot_gather(picker.gather, ax=left, title="After linear moveout")
     image = plot_envelope(picker.spectrum, right, "Spectrum: click on the foci", vmax=1.0)
@@ -119,7 +119,7 @@ def explore_foci(gather: xr.DataArray, *, ray_parameter: float = 0.15, velocity:
             "Velocity (km/s)", speed, max(speed / 2, 0.05), min(2.5 * speed, 20.0), speed / 100
         ),
         "method": selector("Method", [(name.replace("_", " "), name) for name in METHODS]),
-        "window": slider("Slope window (s/km)", round(p0 / 3, 4), p0 / 15, 2 * p0, p0 / 30),
+        "window": slider("Slope window (s/km)", round(p0 / 5, 4), p0 / 15, 2 * p0, p0 / 30),
     }
     buttons = {"Find the foci": picker.pick_all, "Clear": picker.clear}
     return Explorer(figure, controls, update, buttons=buttons, on_click=click)

@@ -59,7 +59,7 @@ def test_each_method_focuses_and_gives_the_layers(earth, method, window, limit, 
 
 @pytest.mark.parametrize(("earth", "lag"), [(EARTH, 0.0), (OTHER, 0.03)])
 def test_phase_shift_foci_are_where_the_rays_say(earth, lag):
-    # A jump as large as OTHER's cuts off the lower half of the focus on it, unless it is placed a little late.
+    # A jump as large as OTHER's cuts off the lower half of its focus, unless it is placed a little late.
     velocity = earth.profile.assign_coords(time=earth.base + lag)
     foci, (h, tau) = (
         find_foci(snell_spectrum(earth.gather(), 0.15, velocity, window=0.1 if lag else None, analytic=True)),

@@ -1,0 +1,83 @@
+"""Every method as a function from a conditioned line to velocity in depth."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import TypeVar
+
+import numpy as np
+import xarray as xr
+from scipy import ndimage
+
+from ..._axes import field
+from ...imaging._gathers import sort_gathers
+from ...inversion import analyze_rms, score, time_to_depth
+from ...inversion._depth import WATER_VELOCITY
+from ...inversion.foci import analyze_snell
+from ...inversion.foci._driver import _profile, _stations, _supergather
+from ...inversion.lateral import analyze_fowler
+from ...inversion.tomography import analyze_planewave
+from ..snell._semblance import semblance_layers
+
+Value = TypeVar("Value")
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A method's velocity on the scoring grid, its error (%), anomaly correlation and CPU seconds."""
+
+    velocity: xr.DataArray
+    error: float
+    correlation: float
+    seconds: float
+
+
+def semblance_dix(line: xr.DataArray, water_depth: float) -> xr.Dataset:
+    """Semblance maxima and Dix's equation, on the same supergathers as the Snell method."""
+    gathers, water_time = sort_gathers(line), 2 * water_depth / WATER_VELOCITY
+    places, profiles = [], []
+    for centre in _stations(gathers):
+        gather = _supergather(gathers, line.values.__getitem__, centre, None)
+        if gather is not None and (layers := semblance_layers(gather)).sizes["layer"]:
+            places.append(gathers.midpoint[centre])
+            profiles.append(
+                _profile(layers.assign(confidence=layers["time"] * 0 + 1), gathers.time, water_time)[0]
+            )
+    velocity = np.sqrt(ndimage.convolve1d(profiles, [0.1, 0.8, 0.1], axis=0, mode="nearest"))
+    velocity[:, gathers.time <= water_time] = WATER_VELOCITY
+    return field(velocity, "interval_velocity", {"midpoint": places, "time": gathers.time}).to_dataset()
+
+
+def _timed(function: Callable[[], Value]) -> tuple[Value, float]:
+    start = time.process_time()
+    return function(), time.process_time() - start
+
+
+def run_methods(line: xr.DataArray, truth: xr.DataArray, *, water_depth: float) -> dict[str, Estimate]:
+    """Run all five with their defaults. ``truth`` only scores the results; times include any start needed."""
+    start, first = _timed(partial(analyze_rms, line, water_depth=water_depth))
+    runs: dict[str, tuple[Callable[[], xr.Dataset], float]] = {
+        "Semblance, Dix": (partial(semblance_dix, line, water_depth), 0.0),
+        "Snell": (partial(analyze_snell, line, water_depth=water_depth), 0.0),
+        "Fowler 1-D": (lambda: start, first),
+        "Fowler 2-D": (partial(analyze_fowler, line, start, water_depth=water_depth), first),
+        "Plane waves": (partial(analyze_planewave, line, start, water_depth=water_depth), first),
+    }
+    estimates = {}
+    for name, (run, before) in runs.items():
+        result, seconds = _timed(run)
+        if "depth_velocity" in result:
+            velocity = result["depth_velocity"]
+        else:
+            velocity = time_to_depth(
+                result["interval_velocity"], result["interval_velocity"], truth["z"].values
+            )
+        nearest = {
+            dim: np.clip(truth[dim].values, velocity[dim].values[0], velocity[dim].values[-1])
+            for dim in ("x", "z")
+        }
+        velocity = truth.copy(data=velocity.interp(nearest).values)
+        error, correlation = score(velocity, truth)
+        estimates[name] = Estimate(velocity, 100 * error, correlation, before + seconds)
+    return estimates
