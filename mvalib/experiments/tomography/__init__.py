@@ -13,12 +13,11 @@ from ._figures import (
     semblance_figure,
 )
 from ._kinematic import kinematic_tomography
-from ._waves import apex_angles, event_depths, long_wavelength_error, plane_bed_gathers, small_survey
+from ._waves import event_depths, long_wavelength_error, plane_bed_gathers, small_survey, symmetry
 
 __all__ = [
     "Earth",
     "anomaly_figure",
-    "apex_angles",
     "convergence_figure",
     "event_depths",
     "gathers_figure",
@@ -32,4 +31,5 @@ __all__ = [
     "rays_figure",
     "semblance_figure",
     "small_survey",
+    "symmetry",
 ]

@@ -89,8 +89,9 @@ class Earth:
         survey = self.settings["survey"]
         cell = survey["cell"]
         x, z = self._axes(cell, cell)
-        beds = np.exp(-(((z - self._depths(x)[..., None]) / cell) ** 2)).sum(axis=0)
-        sediments = self._sediments(x, z) * (1 + self.settings["models"][self.name].get("beds", 0) * beds)
+        beds = np.exp(-(((z - self._depths(x)[..., None]) / cell) ** 2))
+        contrasts = self.settings["models"][self.name].get("beds", np.zeros(len(beds)))
+        sediments = self._sediments(x, z) * (1 + np.tensordot(contrasts, beds, 1))
         dry = np.clip((z - self.water_depth) / cell + 0.5, 0, 1)
         velocity = field(
             1 / (dry / sediments + (1 - dry) / self.settings["water_velocity"]), "velocity", {"x": x, "z": z}

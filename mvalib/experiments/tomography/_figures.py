@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.patches import Arc
+from matplotlib.ticker import LogLocator
 
 from ...inversion.tomography._medium import Medium
 from ...viz import plot_field, plot_section, plot_velocity, subplots
@@ -137,6 +138,7 @@ def convergence_figure(runs: Mapping[str, xr.Dataset]) -> Figure:
             }
             ax.semilogy(run["iteration"], run[variable], marker="o", markersize=3, label=name, **style)
         ax.set(xlabel="Iteration", ylabel=label)
+        ax.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), major_formatter="{x:g}", minor_formatter="")
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=len(runs))
     return figure
 

@@ -39,12 +39,12 @@ def event_depths(gathers: xr.DataArray, near: xr.DataArray | float, reach: float
     return windowed.isel(z=0, drop=True).copy(data=depth).rename("depth").assign_attrs(units="km")
 
 
-def apex_angles(gathers: xr.DataArray, reflector: xr.DataArray, widest: float) -> np.ndarray:
-    """For each gather, the angle in degrees about which a reflector's moveout is symmetric, by a parabola."""
+def symmetry(gathers: xr.DataArray, reflector: xr.DataArray) -> np.ndarray:
+    """The rms, in m, of the odd and of the even part of a reflector's moveout, for angles about zero."""
     near = reflector.interp(x=gathers["location"]).drop_vars("x")
-    depth = event_depths(gathers.sel(angle=slice(-widest, widest)), near)
-    bend, tilt, _ = np.polyfit(depth["angle"].values, depth.values.T, 2)
-    return -tilt / (2 * bend)
+    depth = 1000 * event_depths(gathers, near).transpose("location", "angle").values
+    odd, even = (depth - depth[:, ::-1]) / 2, (depth + depth[:, ::-1]) / 2
+    return np.sqrt([np.mean(odd**2), np.mean((even - even[:, [even.shape[1] // 2]]) ** 2)])
 
 
 def plane_bed_gathers(dip: float, velocity: float) -> xr.Dataset:

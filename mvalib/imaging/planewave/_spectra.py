@@ -238,7 +238,8 @@ def shot_spectra(
         raise InputError(f"the band {low:g} to {high:g} Hz holds too few frequencies; widen it with --band")
     frequency = frequency[kept]
     ramp = np.minimum((frequency - low) / (0.1 * (high - low)), (high - frequency) / (0.2 * (high - low)))
-    shaping = np.sin(np.pi / 2 * np.clip(ramp, 0, 1)) * phasor(-2 * np.pi * frequency * t0)
+    # Summing shots along a line delays the phase by 45 degrees; undo that, so that peaks image as peaks.
+    shaping = np.sin(np.pi / 2 * np.clip(ramp, 0, 1)) * phasor(np.pi / 4 - 2 * np.pi * frequency * t0)
 
     size = transform_size(count + 2 * SPONGE)
     grid = first + spacing * (np.arange(size) - SPONGE)

@@ -8,7 +8,7 @@ import xarray as xr
 
 from ...imaging.planewave import ShotSpectra
 from ...imaging.planewave._spectra import stretch_mute
-from ._medium import Medium
+from ._medium import Medium, batches
 
 # The lags, in periods, over which an offset adds to a plane wave, and the table's samples in each period.
 _LONGEST_LAG, _SAMPLES = 4, 64
@@ -74,9 +74,9 @@ class Illumination:
         hyperbola through the ray predicts the swing.
         """
         spectra, live = self.spectra, self.live
-        x, y, t, t0, f = (
+        x, y, t0, f = (
             np.broadcast_to(part, live.shape)[live][:, None].astype(np.float32)
-            for part in (self.offset, self.midpoint, self.time, self.normal_time, frequency)
+            for part in (self.offset, self.midpoint, self.normal_time, frequency)
         )
         # Near normal incidence the ray says nothing of the hyperbola's curvature; the gather's other rays do.
         square = np.where(live, self.offset**2, 0)
@@ -85,13 +85,14 @@ class Illumination:
         moveout = np.maximum(np.broadcast_to(pooled, live.shape)[live][:, None], 0).astype(np.float32)
         count = len(spectra.coverage)
         offsets = (spectra.spacing * np.arange(1 - count, count)).astype(np.float32)
-        times, t = np.sqrt(t0**2 + offsets**2 * moveout), np.sqrt(t0**2 + x**2 * moveout)
-        lag = times - t - x * moveout / t * (offsets - x)
-        weight = (
-            spectra.coverage_at(y, np.abs(offsets)) * stretch_mute(times, t0) * (times < spectra.duration)
-        )
-        table = _response()
-        index = np.clip(np.nan_to_num(lag * f * _SAMPLES + 0.5), 0, table.size - 1).astype(np.intp)
+        table, phase = _response(), np.zeros(len(x))
+        for part in batches(len(x), 2000):
+            h, normal, m = x[part], t0[part], moveout[part]
+            times, time = np.sqrt(normal**2 + offsets**2 * m), np.sqrt(normal**2 + h**2 * m)
+            lag = times - time - h * m / time * (offsets - h)
+            weight = spectra.coverage_at(y[part], np.abs(offsets)) * stretch_mute(times, normal)
+            index = np.clip(np.nan_to_num(lag * f[part] * _SAMPLES + 0.5), 0, table.size - 1).astype(np.intp)
+            phase[part] = np.angle((weight * (times < spectra.duration) * table[index]).sum(axis=1))
         delay = np.zeros(live.shape)
-        delay[live] = -np.angle((weight * table[index]).sum(axis=1)) / (2 * np.pi)
+        delay[live] = -phase / (2 * np.pi)
         return delay

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from scipy import ndimage
 
 from ... import _checks
 from ..._axes import field
@@ -17,15 +16,12 @@ from ...io import midpoint_bins
 from ...rays import SplineField
 from .._depth import WATER_VELOCITY, depth_to_time, time_to_depth
 from .._dix import rms_velocity
+from ._coverage import ray_coverage
 from ._loop import plane_wave_tomography, surface_angles
 from ._measure import default_knots, wavelength
 from ._medium import Medium
+from ._noise import analytic, on_reflectors
 from ._pick_file import read_picks
-
-# Ray legs through a column that give a confidence of 1 - 1/e. One well-lit reflector gives about twenty.
-_ENOUGH_LEGS = 6.0
-# Moveout left in the gathers, in periods, that lowers the confidence by a factor of e.
-_TOO_CURVED = 0.06
 
 
 def _rough_depth_model(start: Any) -> xr.DataArray:
@@ -76,36 +72,17 @@ def _working_model(rough: xr.DataArray, spectra: ShotSpectra, floor: float, give
     return field(np.where(wet, water, values), "velocity", {"x": x, "z": z})
 
 
-def ray_coverage(medium: Medium, state: xr.Dataset, frequency: float) -> tuple[np.ndarray, np.ndarray]:
-    """Weighted ray legs through each column, on (x, z), and the confidence that they give.
+def _zero_phased(image: xr.DataArray, reflectors: xr.DataArray) -> tuple[xr.DataArray, float]:
+    """The image rotated in phase so that its peaks lie on the picked envelopes, and the angle in degrees.
 
-    A gather counts less if its angles span too little moveout to feel the velocity, or if it is still curved.
+    It is left alone unless the reflectors agree on one phase, up to polarity.
     """
-    x, z, angles = (state[axis].values for axis in ("x", "z", "angle"))
-    weight, depth = state["weight"].values, state["reflectors"].values
-    used = weight.sum(axis=2) > 0
-    if not used.any():
-        return np.zeros((x.size, z.size)), np.zeros((x.size, z.size))
-    weight, depth, where = weight[used], depth[used], np.broadcast_to(x, used.shape)[used]
-    rays = medium.legs(where, depth, state["dip"].values[used], angles)
-    cosine, time = np.cos(np.radians(angles)), np.nan_to_num(rays.time.sum(axis=0))
-    periods = frequency * np.max((weight > 0) * time * (1 - cosine**2), axis=1)
-    spread = state["residual"] - state["residual"].weighted(state["weight"]).mean("angle")
-    left = np.nan_to_num(spread.values[used]) * 2 * medium.spline(where, depth)[:, None] * cosine * frequency
-    curved = np.sqrt((weight * left**2).sum(axis=1) / weight.sum(axis=1))
-    trust = np.minimum(periods / 3, 1) * np.exp(-((curved / _TOO_CURVED) ** 2))
-
-    paths = np.stack([rays.path_x, rays.path_z])
-    lengths = np.nan_to_num(np.hypot(*np.diff(paths))) * weight[..., None]
-    middles = np.nan_to_num(paths[..., 1:] + paths[..., :-1]).reshape(2, -1) / 2
-    dx, dz = x[1] - x[0], z[1] - z[0]
-    edges = np.r_[x, x[-1] + dx] - dx / 2, np.r_[z, z[-1] + dz] - dz / 2
-    width = np.array(medium.spline.spacing) / (dx, dz) / (4, 3)
-    every, trusted = (
-        ndimage.gaussian_filter(np.histogram2d(*middles, edges, weights=part.ravel())[0] / dz, width)
-        for part in (lengths, lengths * trust[:, None, None])
-    )
-    return every, (1 - np.exp(-trusted / _ENOUGH_LEGS)) * np.sqrt(trusted / np.maximum(every, 1e-12))
+    signal = analytic(image)
+    on = on_reflectors(signal, reflectors).values[reflectors.notnull().values]
+    agreed = np.exp(2j * np.angle(on)).sum()
+    angle = -np.angle(agreed) / 2 if abs(agreed) > 0.6 * on.size else 0.0
+    rotated = (signal.values * np.exp(1j * angle)).real.astype(np.float32)
+    return image.copy(data=rotated), float(np.degrees(angle))
 
 
 def _warnings(history: xr.Dataset, confidence: xr.DataArray, lost: list[Any]) -> list[str]:
@@ -201,6 +178,7 @@ def analyze_planewave(
     image = plane_wave_migration(spectra, state["velocity"], angles=surface_angles(spectra, model), refine=2)[
         "image"
     ]
+    image, rotation = _zero_phased(image, state["reflectors"])
 
     def at(values: Any, name: str, x: np.ndarray, like: xr.DataArray = model) -> xr.DataArray:
         return field(
@@ -245,6 +223,7 @@ def analyze_planewave(
         "smoothing": smoothing,
         "knots": list(knots),
         "migration_band": [float(spectra.frequency[0]), float(spectra.frequency[-1])],
+        "phase_rotation": rotation,
         "station_spacing": spectra.spacing,
         "start": "given model" if given else "rms analysis",
         "picking": "automatic" if picks is None else "given",

@@ -2,6 +2,8 @@
 
 import logging
 import os
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -18,6 +20,7 @@ from ...io._traces import checked_path
 from ._checkpoint import SavedIterations, fingerprint
 from ._measure import ANGLES, default_knots, measure_moveout
 from ._medium import Medium, remigrate
+from ._noise import above_noise, noise_level
 from ._picking import pick_reflectors
 from ._update import UPDATES, update_velocity
 
@@ -46,18 +49,17 @@ def _examine(
     medium: Medium,
     expected: xr.DataArray | None,
     automatic: bool,
+    noise: xr.DataArray,
     angles: ArrayLike,
-    locations: ArrayLike,
+    migrate: Callable[[xr.DataArray], xr.Dataset],
 ) -> xr.Dataset:
     """Everything that the data say about one model."""
     velocity, floor = medium.velocity, medium.water_depth
-    state = plane_wave_migration(
-        spectra, velocity, angles=surface_angles(spectra, velocity), locations=locations
-    )
+    state = migrate(velocity)
     state = state.rename(angle="surface_angle").assign(velocity=velocity, misfit=np.nan, measured=0)
     follow = None if expected is None or not expected.size else expected
     picks = pick_reflectors(state["image"], below=floor, follow=follow, search=automatic)
-    picks = _usable(picks, floor, float(velocity["z"][-1]))
+    picks = above_noise(_usable(picks, floor, float(velocity["z"][-1])), state["image"], noise)
     if not picks.size:
         return state
     moveout = measure_moveout(spectra, velocity, picks, water_depth=floor, angles=angles)
@@ -170,6 +172,9 @@ def plane_wave_tomography(
             checked_path(checkpoint), fingerprint(*data, velocity, prior, expected, *settings)
         )
 
+    fan = surface_angles(spectra, velocity)
+    migrate = partial(plane_wave_migration, spectra, angles=fan, locations=locations)
+    noise = noise_level(spectra, velocity, fan)
     states: list[xr.Dataset] = []
     stopped = None
     while stopped is None and len(states) <= iterations:
@@ -191,7 +196,7 @@ def plane_wave_tomography(
                 )
                 medium = Medium.of(velocity, floor, knots)
                 expected = _usable(remigrate(last["depth"], old, medium), floor, bottom)
-            state = _examine(spectra, medium, expected, picks is None, angles, locations)
+            state = _examine(spectra, medium, expected, picks is None, noise, angles, migrate)
             if store:
                 store.save_iteration(len(states), state)
         _log.info(

@@ -64,6 +64,11 @@ class Medium:
         return self.trace(x, 0.0, np.degrees(np.arcsin(sine)), down=True, **options)
 
 
+def batches(count: int, size: int = 400) -> list[slice]:
+    """Runs of gathers few enough that their ray paths take little memory."""
+    return [slice(first, first + size) for first in range(0, count, size)]
+
+
 def dips(x: np.ndarray, depth: np.ndarray) -> np.ndarray:
     """Dip in degrees along one reflector whose depths are all known."""
     return np.degrees(np.arctan(ndimage.gaussian_filter1d(np.gradient(depth, x), 0.7)))

@@ -186,6 +186,12 @@ def read_picks(path: str | os.PathLike[str]) -> xr.DataArray:
         for name, picks in points.items():
             if len(picks) < 2:
                 raise InputError(f"reflector {name} has one pick, but needs two or more")
+            x, z = np.transpose(sorted(picks.items()))
+            slope = np.trunc(np.diff(z) / np.maximum(np.diff(x), 0.05))  # zero unless steeper than 45°
+            if (slope[1:] * slope[:-1] < 0).any():
+                raise InputError(
+                    f"reflector {name} zigzags; if it is several, name each in a 'reflector' column"
+                )
         given = np.unique([x for picks in points.values() for x in picks])
         if given.size * len(points) > _MOST_CELLS:
             raise InputError(f"{len(points)} reflectors at {given.size} positions are too many")

@@ -21,6 +21,7 @@ _COHERENT, _FADED = 0.6, 0.25
 # A reflector is this much stronger than the median around it, and has this fraction of the strongest's
 # strength.
 _PROMINENT, _FAINT = 1.3, 0.15
+_FEWEST_COLUMNS = 24
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ class _Ridges:
         power = (np.abs(spectrum) ** 2).sum(axis=0) + 1e-30 * (k > 0)
         wavelength = float(2 * np.pi * power.sum() / (power @ k))
         aspect = wavelength * dz / dx
-        half = int(np.clip(round(_APERTURE * aspect), 2, 40))
+        half = int(np.clip(round(_APERTURE * aspect), 5, 40))
         taper = np.hanning(2 * half + 3)[1:-1].astype(np.float32) / (half + 1)
         energy = fft.fft(np.abs(fft.ifft(spectrum)) ** 2)
         across = fft.next_fast_len(len(values) + half + 1)
@@ -140,7 +141,7 @@ def _search(ridges: _Ridges, guides: np.ndarray, top: float) -> list[tuple[int |
         crest = on, ridge[on].astype(int)
         tried[crest] = True
         typical = np.median(strength[crest])
-        if on.size < max(_SHORTEST * ridges.aspect, 5) or typical < max(
+        if on.size < max(_SHORTEST * ridges.aspect, _FEWEST_COLUMNS) or typical < max(
             floor, _PROMINENT * ridges.background[row]
         ):
             continue

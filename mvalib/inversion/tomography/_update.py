@@ -10,7 +10,7 @@ from scipy.sparse.linalg import cg
 
 from ... import _checks
 from ..._errors import InputError
-from ._medium import Medium
+from ._medium import Medium, batches
 
 UPDATES = ("coupled", "printed")
 # The printed update's weights on ∂/∂x, ∂²/∂z² and the size of a step, relative to the normal matrix.
@@ -50,7 +50,10 @@ def checked_moveout(moveout: Any) -> xr.Dataset:
 
 
 def ray_system(medium: Medium, moveout: xr.Dataset) -> RaySystem:
-    """Trace the rays of every gather that has a measurement."""
+    """Trace the rays of the gathers that have a measurement, thinned to about four in a knot interval."""
+    every = max(1, round(medium.spline.spacing[0] / float(moveout["x"][1] - moveout["x"][0]) / 4))
+    every = min(every, moveout.sizes["x"] - 1)
+    moveout = moveout.isel(x=slice(None, None, every))
     residual, angles = moveout["residual"].values, moveout["angle"].values
     weight = np.where(np.isfinite(residual), np.nan_to_num(moveout["weight"].values), 0)
     depth, dip, gamma = (moveout[name].values for name in ("depth", "dip", "gamma"))
@@ -58,15 +61,19 @@ def ray_system(medium: Medium, moveout: xr.Dataset) -> RaySystem:
     if not used.any():
         raise InputError("no reflector has a measured moveout, so there is nothing to invert")
     x = np.broadcast_to(moveout["x"].values, used.shape)[used]
-    rays = medium.legs(x, depth[used], dip[used], angles)
-    time = rays.time.sum(axis=0)
-    point, angle = np.nonzero((weight[used] > 0) & np.isfinite(time))
+    blocks, times = [], []
+    for part in batches(x.size):
+        rays = medium.legs(x[part], depth[used][part], dip[used][part], angles)
+        times.append(np.where(weight[used][part] > 0, rays.time.sum(axis=0), np.nan))
+        legs, rows = rays.matrix(), np.flatnonzero(np.isfinite(times[-1]))
+        blocks.append(legs[rows] + legs[rows + times[-1].size])
+    time = np.concatenate(times)
+    point, angle = np.nonzero(np.isfinite(time))
     if point.size == 0:
         raise InputError("no ray from the reflectors reaches the surface; smooth the model or the picks")
-    legs, rows = rays.matrix(), point * angles.size + angle
     vertical = 2 * medium.spline(x, depth[used]) * np.cos(np.radians(dip[used]))
     return RaySystem(
-        sparse.csr_array(legs[rows] + legs[rows + time.size]),
+        sparse.vstack(blocks, format="csr"),
         time[point, angle],
         point,
         np.nonzero(used)[0][point],

@@ -30,6 +30,8 @@ def _picks(result: xr.Dataset) -> Section:
         "that the cable recorded, and were used. A multiple that is picked biases the velocity; to leave one out, "
         "give the primaries with --picks."
     )
+    if rotation := result.attrs["phase_rotation"]:
+        text += f" The image's phase was rotated by {rotation:.0f}° to put its peaks on the reflectors."
     return Section("Reflectors", text, figure)
 
 

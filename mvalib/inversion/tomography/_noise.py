@@ -1,0 +1,53 @@
+"""Telling reflectors from migrated noise, which is just as smooth and, where it is picked, as coherent."""
+
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+from scipy import fft, ndimage
+
+from ...imaging.planewave import ShotSpectra, plane_wave_migration
+from ._measure import wavelength
+
+# The ridges of pure noise reach about 2.5 times its rms envelope.
+_CLEAR = 3.0
+# Polarity is scrambled in blocks of stations and offsets, since neighbours may have been filled from one
+# trace.
+_BLOCK = 3
+
+
+def analytic(image: xr.DataArray) -> xr.DataArray:
+    """The analytic signal along depth of an image on (x, z)."""
+    depths = image.sizes["z"]
+    size = fft.next_fast_len(2 * depths)
+    spectrum = fft.fft(image.values, size) * (1 + np.sign(fft.fftfreq(size)))
+    return image.copy(data=fft.ifft(spectrum)[:, :depths])
+
+
+def on_reflectors(section: xr.DataArray, reflectors: xr.DataArray) -> xr.DataArray:
+    """The nearest samples of a section on (x, z) along reflectors on (reflector, x); NaN beyond their ends."""
+    places = {"x": reflectors["x"].values, "z": reflectors.fillna(0).values}
+    index = [
+        np.abs(section[axis].values - where[..., None]).argmin(axis=-1) for axis, where in places.items()
+    ]
+    return reflectors.copy(data=np.where(reflectors.notnull(), section.values[index[0], index[1]], np.nan))
+
+
+def noise_level(spectra: ShotSpectra, velocity: xr.DataArray, angles: ArrayLike) -> xr.DataArray:
+    """The rms envelope that the image would have if the same traces held nothing coherent."""
+    offset, station = np.indices(spectra.traces.shape[1:]) // _BLOCK
+    signs = np.random.default_rng(0).choice(np.array([-1, 1], np.float32), offset.shape)[offset, station]
+    image = plane_wave_migration(replace(spectra, traces=spectra.traces * signs), velocity, angles=angles)[
+        "image"
+    ]
+    width = wavelength(spectra, velocity) * np.array(
+        [3 / spectra.spacing, 1 / float(image["z"].diff("z")[0])]
+    )
+    return image.copy(data=np.sqrt(ndimage.gaussian_filter(np.abs(analytic(image).values) ** 2, width)))
+
+
+def above_noise(picks: xr.DataArray, image: xr.DataArray, noise: xr.DataArray) -> xr.DataArray:
+    """The reflectors that are, for the most part, clearly stronger than ``noise``."""
+    ratio = on_reflectors(abs(analytic(image)) / (noise + 1e-30), picks)
+    return picks[ratio.median("x").values > _CLEAR] if picks.size else picks
