@@ -66,8 +66,8 @@ def _stencil() -> None:
     cells = NX * NZ * CLOCK.steps
     jobs = [
         ("Arithmetic limit", cells * OPERATIONS * peak / (10**8 * WIDTH)),
-        ("mvalib, rows that the wave can reach", usual),
-        ("mvalib, every row", whole),
+        ("mvalib, as it runs by default", usual),
+        ("mvalib, every column", whole),
     ]
     python = os.environ.get("MVALIB_DEVITO_PYTHON")
     if python:
@@ -76,7 +76,7 @@ def _stencil() -> None:
         print(f"Correlation of the last wavefield with Devito's: {correlation(record[:, -1], last[::4]):.6f}")
     else:
         print("Devito was not run: MVALIB_DEVITO_PYTHON does not name an interpreter that has it.")
-    header = f"{NX} x {NZ} cells, {CLOCK.steps} steps", "Seconds", "Gcell-steps/s", "Time over every row's"
+    header = f"{NX} x {NZ} cells, {CLOCK.steps} steps", "Seconds", "Gcell-steps/s", "Time over every column's"
     print_table(header, [(name, time, cells / time / 1e9, time / whole) for name, time in jobs])
 
 
