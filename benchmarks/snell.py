@@ -33,7 +33,7 @@ def speed() -> None:
     smooth = xr.DataArray(1.5 + 0.5 * gather["time"].values, coords={"time": gather["time"].values})
     cases = [
         ("stolt", "constant", 2.0, 50),
-        ("stolt", "layers, with the deformation", earth.profile, ""),
+        ("stolt", "layers, with the deformation", earth.profile, 50),
         ("phase_shift", "layers", earth.profile, 200),
         ("phase_shift", "changes at every step", smooth, 200),
         ("fifteen_degree", "layers", earth.profile, 200),

@@ -9,7 +9,13 @@ from matplotlib.axes import Axes
 from ._plots import plot_field
 
 # Open circles leave the focus itself in view.
-MARK = {"linestyle": "none", "marker": "o", "markersize": 11, "markerfacecolor": "none", "color": "#00b8d9"}
+MARK: dict[str, Any] = {
+    "linestyle": "none",
+    "marker": "o",
+    "markersize": 11,
+    "markerfacecolor": "none",
+    "color": "#00b8d9",
+}
 
 
 def plot_envelope(spectrum: xr.DataArray, ax: Axes, title: str | None = None, **options: Any) -> Any:

@@ -38,7 +38,7 @@ def semblance_dix(line: xr.DataArray, water_depth: float) -> xr.Dataset:
     gathers, water_time = sort_gathers(line), 2 * water_depth / WATER_VELOCITY
     places, profiles = [], []
     for centre in _stations(gathers):
-        gather = _supergather(gathers, line.values.__getitem__, centre, None)
+        gather = _supergather(gathers, line.values, centre, None)
         if gather is not None and (layers := semblance_layers(gather)).sizes["layer"]:
             places.append(gathers.midpoint[centre])
             profiles.append(

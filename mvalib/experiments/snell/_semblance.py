@@ -46,9 +46,9 @@ def semblance_layers(gather: xr.DataArray) -> xr.Dataset:
     picks = np.zeros((1, 2))
     for j in peaks[np.argsort(-ridge[peaks])]:
         # Parabolas through each maximum place it between the samples.
-        rows, columns = strength[best[j] - 1 : best[j] + 2, j], np.pad(ridge, 1, mode="edge")[j : j + 3]
+        sideways, onward = strength[best[j] - 1 : best[j] + 2, j], np.pad(ridge, 1, mode="edge")[j : j + 3]
         across, down = (
-            np.clip((a - c) / min(2 * (a - 2 * b + c), -1e-30), -1, 1) for a, b, c in (rows, columns)
+            np.clip((a - c) / min(2 * (a - 2 * b + c), -1e-30), -1, 1) for a, b, c in (sideways, onward)
         )
         t0, slowness = (
             time[j] + down * (time[1] - time[0]),

@@ -31,7 +31,8 @@ def snell_coordinates(
     layer; ``thickness`` (km) has one for each layer, or for each but the last, which continues downward.
     """
     speeds = np.atleast_1d(_checks.velocities(velocity))
-    depths = _checks.finite(thickness, "thickness").ravel() if np.size(np.asarray(thickness, object)) else []
+    given = np.asarray(thickness, object).size
+    depths = _checks.finite(thickness, "thickness").ravel() if given else np.empty(0)
     if speeds.ndim != 1 or len(depths) not in (speeds.size - 1, speeds.size) or np.any(np.less(depths, 0)):
         raise InputError("thickness needs a value of at least 0 km for each layer of velocity")
     t, s, g, depth = broadcast(time=time, source_x=source_x, receiver_x=receiver_x, z=z)

@@ -8,6 +8,7 @@ from ._dispersion import shear_and_cutoff
 from ._wavefield import WINDOW_REACH, Wavefield, phasor
 
 F = np.float32
+Tables = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 
 
 @kernel
@@ -116,7 +117,7 @@ def _live_slopes(field: Wavefield, velocity: np.ndarray) -> np.ndarray:
     return np.minimum.accumulate(np.minimum(np.abs(reach)[:, None] * np.clip(steps, 1, 64) / 64, critical), 1)
 
 
-def _tables(field: Wavefield, velocity: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, ...]:
+def _tables(field: Wavefield, velocity: np.ndarray, rows: np.ndarray) -> Tables:
     """ω, b and q in radians per sample, each row's first live frequency, and where the velocity changes."""
     kh, omega = field.kh[rows], field.omega
     b, q = (

@@ -12,7 +12,7 @@ from ..._axes import field
 from ..._errors import InputError
 from ..._execution import thread_map
 from ..._line import checked_line, make_line
-from ...imaging._gathers import Gathers, Reader, sort_gathers
+from ...imaging._gathers import Gathers, sort_gathers
 from ...imaging._sampling import even_slowness
 from .._depth import WATER_VELOCITY
 from .._dix import rms_velocity
@@ -39,7 +39,9 @@ def _stations(gathers: Gathers) -> np.ndarray:
     return np.unique(np.rint(np.linspace(fair[0], fair[-1], count if count > 2 else 3)).astype(int))
 
 
-def _supergather(gathers: Gathers, read: Reader, centre: int, width: int | None) -> xr.DataArray | None:
+def _supergather(
+    gathers: Gathers, samples: np.ndarray, centre: int, width: int | None
+) -> xr.DataArray | None:
     """The traces of ``width`` bins round one, as a single gather; None if they span no offsets."""
     bins, starts = gathers.midpoint.size, gathers.starts
 
@@ -55,7 +57,7 @@ def _supergather(gathers: Gathers, read: Reader, centre: int, width: int | None)
     traces, half = gathers.traces[span(reach)][order], gathers.offsets[span(reach)][order] / 2
     if half.size < 3 or np.ptp(half) < 1e-4:
         return None
-    return make_line(read(traces), dt=gathers.dt, t0=gathers.time[0], source_x=-half, receiver_x=half)
+    return make_line(samples[traces], dt=gathers.dt, t0=gathers.time[0], source_x=-half, receiver_x=half)
 
 
 def _profile(layers: xr.Dataset | None, time: np.ndarray, water_time: float) -> np.ndarray:
@@ -112,12 +114,12 @@ def _velocities(
     return xr.Dataset(result).isel(time=slice(-gathers.time.size, None)).astype(np.float32, keep_attrs=True)
 
 
-def _image(gathers: Gathers, read: Reader, velocity: xr.DataArray) -> xr.DataArray:
+def _image(gathers: Gathers, samples: np.ndarray, velocity: xr.DataArray) -> xr.DataArray:
     low, high = max(0.93 * float(velocity.min()), 0.05), min(1.07 * float(velocity.max()), 20.0)
     images = Images(
         gathers,
-        read,
-        even_slowness(gathers, read, low, high),
+        samples,
+        even_slowness(gathers, samples, low, high),
         velocity.median("midpoint"),
         stretch=1.5,
         aperture=None,
@@ -184,7 +186,7 @@ def analyze_snell(
     slopes = None if ray_parameters is None else checked_slopes(ray_parameters, limits[0])
     width = None if supergather is None else _checks.count(supergather, "supergather", 1, 1001)
     depth = 0.0 if water_depth is None else _checks.number(water_depth, "water_depth, in km,", 0, 12)
-    gathers, read, warnings = sort_gathers(line), line.values.__getitem__, []
+    gathers, samples, warnings = sort_gathers(line), line.values, []
     water_time = 2 * depth / WATER_VELOCITY
     if gathers.time[0] < 0 or gathers.time[-1] <= water_time:
         raise InputError(
@@ -207,7 +209,7 @@ def analyze_snell(
     options: dict[str, Any] = {"ray_parameters": slopes, "method": imaging, "vmin": vmin, "vmax": vmax}
 
     def measure(centre: int) -> xr.Dataset | None:
-        gather = _supergather(gathers, read, centre, width)
+        gather = _supergather(gathers, samples, centre, width)
         return None if gather is None else focus_layers(gather, **options)
 
     _log.info("Finding foci at %d station(s)", stations.size)
@@ -231,10 +233,10 @@ def analyze_snell(
             "read from single gathers; try --method fowler."
         )
     _log.info("Making the image")
-    result["image"] = _image(gathers, read, result["migration_velocity"])
+    result["image"] = _image(gathers, samples, result["migration_velocity"])
 
     middle = min(found, key=lambda centre: (found[centre].sizes["layer"] == 0, abs(centre - stations.mean())))
-    gather = _supergather(gathers, read, middle, width)
+    gather = _supergather(gathers, samples, middle, width)
     assert gather is not None
     return result.merge(diagnostics(gather, found[middle], imaging)).assign_attrs(
         method="snell",

@@ -23,8 +23,8 @@ def plausible_sequence(
 
     Each reflection earns more the more significant it is, and less beside a stronger one. A layer pays for
     its relative uncertainty against ``tolerance``, so that thin ones merge, and for the jump from the layer
-    above, the more so if velocity falls, as it does for a multiple. Dynamic programming over pairs of successive
-    reflections finds the best total. Events after ``suspect`` (s) may be multiples, and earn little.
+    above, the more so if velocity falls, as it does for a multiple. Dynamic programming over pairs of
+    successive reflections finds the best total. Events after ``suspect`` (s) are doubted and earn less.
     """
     t0 = np.array([0.0, *(r.t0 for r in reflections)])
     moment = t0 * np.array([0.0, *(r.velocity for r in reflections)]) ** 2

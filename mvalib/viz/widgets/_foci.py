@@ -42,7 +42,7 @@ class _Picker:
         self.spectrum = snell_spectrum(
             self.gather, p0, velocity, method=method, window=window, max_frequency=self.highest, analytic=True
         )
-        kept = self.picks if self.settings and self.settings[0] == p0 else []
+        kept = self.picks if self.settings and self.settings[0] == p0 else self.picks[:0]
         self.settings, self.picks = (p0, velocity, method, window), np.empty((0, 2))
         foci = self._foci(0.1) if len(kept) else self.picks
         self._choose([self._nearest(pick, foci) for pick in kept])
