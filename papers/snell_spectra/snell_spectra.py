@@ -358,7 +358,7 @@ paper.claim("Its rms velocities are within 0.5 %", error.max(), at_most=0.5)
 #
 # Truncation holds **in part**. Losing the near offsets costs almost nothing, where semblance loses its
 # shallow events to the stretch mute. Losing the far ones widens the foci, and on the shortest cable, where
-# moveout is hyperbolic anyway, they have no advantage left.
+# moveout is hyperbolic anyway, they have little advantage left.
 
 # %%
 cables = [(0, 3), (0, 2), (0, 1.5), (0, 1), (0.5, 3), (1, 3), (0.6, 2)]

@@ -51,8 +51,8 @@ def plot_tolerance(runs: dict[float, Estimates], label: str) -> Figure:
     for name in next(iter(runs.values())):
         left.semilogy(list(runs), [run[name].error for run in runs.values()], "o-", label=name)
         right.plot(list(runs), [run[name].correlation for run in runs.values()], "o-")
-    ticks = [0.5, 1, 2, 5, 10, 20]
-    left.set(xlabel=label, ylabel="Velocity error (%)", ylim=(0.5, 30), xticks=list(runs))
+    ticks = [0.5, 1, 2, 5, 10, 20, 50]
+    left.set(xlabel=label, ylabel="Velocity error (%)", ylim=(0.5, 50), xticks=list(runs))
     left.set_yticks(ticks, [f"{tick:g}" for tick in ticks])
     right.set(xlabel=label, ylabel="Anomaly correlation", ylim=(-0.35, 1.05), xticks=list(runs))
     figure.legend(loc="outside right center")

@@ -12,6 +12,12 @@ from ...viz import plot_spectrum
 SLOWNESS = np.linspace(1 / 4.2, 1 / 1.25, 240)
 
 
+def _fold(gather: xr.DataArray) -> np.ndarray:
+    """The traces that the stretch mute leaves, on (slowness, time)."""
+    reach = np.sqrt(1.5**2 - 1) * np.outer(1 / SLOWNESS, gather["time"].values)
+    return np.searchsorted(np.sort(np.abs(gather["offset"].values)), reach)
+
+
 def semblance_panel(gather: xr.DataArray) -> xr.DataArray:
     """Semblance on (slowness, time), as a processor would see it.
 
@@ -23,16 +29,14 @@ def semblance_panel(gather: xr.DataArray) -> xr.DataArray:
     panel = imaging.semblance(gather, SLOWNESS, window=0.024, mute_velocity="each").isel(
         midpoint=0, drop=True
     )
-    reach = np.sqrt(1.5**2 - 1) * np.outer(1 / SLOWNESS, gather["time"].values)
-    fold = np.searchsorted(np.sort(np.abs(gather["offset"].values)), reach)
-    return panel.copy(data=panel.values * (fold >= max(len(gather) / 10, 4)))
+    return panel.copy(data=panel.values * (_fold(gather) >= max(len(gather) / 10, 4)))
 
 
 def semblance_layers(gather: xr.DataArray) -> xr.Dataset:
     """``time``, ``rms_velocity`` and ``interval_velocity`` on ``layer``, from semblance maxima.
 
     Semblance is weighted by the stack's envelope, which centres each maximum on its wavelet. Maxima are
-    taken strongest first, if they stand well above the panel's background and leave every interval velocity
+    taken strongest first, if they stand well above what noise gives and leave every interval velocity
     between 1.2 and 6 km/s.
     """
     panel, time = semblance_panel(gather), gather["time"].values
@@ -40,8 +44,8 @@ def semblance_layers(gather: xr.DataArray) -> xr.Dataset:
     strength = ndimage.gaussian_filter1d(panel.values * imaging.energy(stacks).values[:, 0], 1.0, axis=0)
     ridge, best = strength.max(axis=0), strength.argmax(axis=0).clip(1, SLOWNESS.size - 2)
     highest = ridge == ndimage.maximum_filter1d(ridge, 2 * round(0.08 / (time[1] - time[0])) + 1)
-    background = ndimage.uniform_filter1d(np.median(panel.values, axis=0), 25)
-    coherent = panel.values[best, np.arange(time.size)] > np.clip(8 * background, 0.1, 0.7)
+    # Noise alone has a semblance of about one over the fold.
+    coherent = (panel.values * _fold(gather))[best, np.arange(time.size)] > min(7, 0.5 * len(gather))
     peaks = np.flatnonzero(highest & coherent & (ridge > 0.03 * ridge.max()) & (time > 0.1))
     picks = np.zeros((1, 2))
     for j in peaks[np.argsort(-ridge[peaks])]:

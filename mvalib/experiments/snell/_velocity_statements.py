@@ -70,7 +70,7 @@ def reference_waves(earth: FlatEarth, slopes: np.ndarray) -> Result:
     left.axhspan(earth.far, 2 * earth.far, color="0.92", label="Beyond the cable")
     left.set(xlabel="Ray parameter (s/km)", ylabel="Tangent offset (km)", ylim=(0, 1.4 * earth.far))
     right.set(xlabel="Ray parameter (s/km)", ylabel="Interval velocity error (%)")
-    left.legend(loc="lower right")
+    left.legend(loc="upper left", fontsize="small")
     right.legend()
     recorded = tangent_offsets(slopes) < 0.95 * earth.far
     return figure, {
