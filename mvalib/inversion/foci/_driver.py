@@ -16,10 +16,9 @@ from ...imaging._gathers import Gathers, sort_gathers
 from ...imaging._sampling import even_slowness
 from .._depth import WATER_VELOCITY
 from .._dix import rms_velocity
-from ..rms._driver import _is_one_spread
+from .._pooling import usable_gathers
 from ..rms._images import Images
 from ..rms._stations import hat_weights
-from ..rms._survey import pool_gathers
 from ._diagnostics import diagnostics
 from ._iteration import START, checked_limits, checked_slopes, focus_layers
 
@@ -186,7 +185,7 @@ def analyze_snell(
     slopes = None if ray_parameters is None else checked_slopes(ray_parameters, limits[0])
     width = None if supergather is None else _checks.count(supergather, "supergather", 1, 1001)
     depth = 0.0 if water_depth is None else _checks.number(water_depth, "water_depth, in km,", 0, 12)
-    gathers, samples, warnings = sort_gathers(line), line.values, []
+    gathers, samples = sort_gathers(line), line.values
     water_time = 2 * depth / WATER_VELOCITY
     if gathers.time[0] < 0 or gathers.time[-1] <= water_time:
         raise InputError(
@@ -194,16 +193,7 @@ def analyze_snell(
             "after zero (mvalib.io.condition sees to that) and end below the sea floor "
             "(--water-depth is in km)"
         )
-    if np.ptp(gathers.offsets) < 1e-4:
-        raise InputError("every trace has the same offset, so there is no moveout to measure velocity by")
-    if gathers.midpoint.size > 1 and _is_one_spread(gathers):
-        gathers = pool_gathers(gathers, gathers.midpoint.size)
-        warnings.append("There are too few shots for midpoint gathers, so all traces were analysed as one.")
-    if gathers.midpoint.size == 1:
-        warnings.append(
-            "This is a single gather: DMO and migration were skipped, the image is a stack, "
-            "and any dip makes the velocities too high."
-        )
+    gathers, warnings = usable_gathers(gathers)
 
     stations = _stations(gathers)
     options: dict[str, Any] = {"ray_parameters": slopes, "method": imaging, "vmin": vmin, "vmax": vmax}

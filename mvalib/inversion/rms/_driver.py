@@ -15,6 +15,7 @@ from ...io._checkpoints import Checkpoints
 from ...operators._rms import layer_durations, rms_slowness
 from .._depth import WATER_VELOCITY
 from .._panel import Panel
+from .._pooling import usable_gathers
 from ._fit import Moveout, SmoothModel
 from ._images import Images, require_room
 from ._judgement import judge
@@ -22,20 +23,12 @@ from ._likelihood import dip_panel, scan_panel, survey_panel
 from ._options import Options
 from ._sea_floor import SeaFloor, find_sea_floor
 from ._stations import Stations
-from ._survey import MOST_SLOWNESSES, Survey, pool_gathers, survey
+from ._survey import MOST_SLOWNESSES, Survey, survey
 
 _log = logging.getLogger("mvalib")
 
 _SURVEY_BLURS = (0.3, 0.15, 0.07, 0.03, 0.0)
 _SCAN_BLURS = (0.08, 0.04, 0.015, 0.0, 0.0)
-
-
-def _is_one_spread(gathers: Gathers) -> bool:
-    """Whether the line is a few overlapping shots, whose bins each hold too narrow a range of offsets."""
-    filled = gathers.fold > 0
-    spans = gathers.offsets[gathers.starts[1:][filled] - 1] - gathers.offsets[gathers.starts[:-1][filled]]
-    cable = np.ptp(gathers.offsets)
-    return bool(np.percentile(spans, 90) < 0.25 * cable and np.ptp(gathers.midpoint) < 1.5 * cable)
 
 
 def _best_trend(model: SmoothModel, panel: Panel) -> np.ndarray:
@@ -87,28 +80,18 @@ def analyze_gathers(
     checkpoints: Checkpoints | None = None,
 ) -> xr.Dataset:
     """`analyze_rms` for traces that need not be in memory. ``memory`` and ``reserved`` are in bytes."""
-    if np.ptp(gathers.offsets) < 1e-4:
-        raise InputError("every trace has the same offset, so there is no moveout to measure velocity by")
+    gathers, warnings = usable_gathers(gathers)
     water_time = 2 * (options.water_depth or 0) / WATER_VELOCITY
     if gathers.time.size < 16 or gathers.time[-1] <= max(water_time, 2 / frequency):
         cause = (
             "above the sea floor; --water-depth is in km" if water_time else "too soon to hold a reflection"
         )
         raise InputError(f"the traces end at {gathers.time[-1]:g} s, {cause}")
-    warnings = []
-    if gathers.midpoint.size > 1 and _is_one_spread(gathers):
-        gathers = pool_gathers(gathers, gathers.midpoint.size)
-        warnings.append("There are too few shots for midpoint gathers, so all traces were analysed as one.")
     is_line = gathers.midpoint.size > 1
     if is_line and gathers.fold.max() < 4:
         warnings.append(
             f"The fold is at most {gathers.fold.max()}, too low to measure velocity well; "
             "wider bins (--cmp-spacing) would raise it."
-        )
-    if not is_line:
-        warnings.append(
-            "This is a single gather: DMO and migration were skipped, the image is a stack, "
-            "and any dip makes the velocities too high."
         )
 
     stations = Stations.of(gathers, frequency)

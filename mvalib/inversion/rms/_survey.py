@@ -7,6 +7,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from ...imaging._gathers import Gathers, Reader, stretch_mute, sum_gathers
+from .._pooling import pool_gathers
 from ._stations import Stations, hat_weights
 
 MOST_SLOWNESSES = 240
@@ -24,20 +25,6 @@ class Survey:
     excess: np.ndarray  # (Σd)² / Σd² - 1: zero on average for noise, fold - 1 for a perfect event
     semblance: np.ndarray  # that, over its largest possible value
     scatter: np.ndarray  # the standard deviation of ``excess`` in noise, for each station
-
-
-def pool_gathers(gathers: Gathers, width: int, every: int = 1) -> Gathers:
-    """Join each ``width`` neighbouring bins into one, and keep one pool in ``every``."""
-    pool = np.arange(gathers.midpoint.size) // width
-    centres = np.bincount(pool, gathers.midpoint) / np.bincount(pool)
-    owner = np.repeat(pool, gathers.fold)
-    order = np.lexsort((gathers.offsets, owner))
-    order = order[owner[order] % every == every // 2]
-    kept = np.arange(every // 2, centres.size, every)
-    starts = np.r_[np.searchsorted(owner[order], kept), order.size]
-    return Gathers(
-        centres[kept], gathers.time, gathers.dt, starts, gathers.traces[order], gathers.offsets[order]
-    )
 
 
 def survey(gathers: Gathers, read: Reader, stations: Stations, vmin: float, stretch: float) -> Survey:
