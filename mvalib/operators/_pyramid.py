@@ -180,4 +180,4 @@ def pyramid_operator(
         layers = np.full(layer_count(z_d, xs, zs), w)
         return Legs(x_d, z_d, layers, w * reach / np.hypot(reach, z_d), weight[:, used])
 
-    return assemble(xs, zs, (legs(*place, w) for place, w in zip(places, background, strict=True)))
+    return assemble(xs, zs, map(legs, places[:, 0], places[:, 1], background))

@@ -8,11 +8,11 @@ from matplotlib.collections import PathCollection
 from ._style import RED, SIGNED
 
 
-def plot_map(result: xr.Dataset, ax: Axes, colour: str = "white") -> None:
+def plot_map(result: xr.Dataset, ax: Axes) -> None:
     """Draw lines of constant midpoint and of constant time where they lie in depth, and mark any fold."""
     x, z, folded = (result[name].values for name in ("map_x", "map_z", "folded"))
     across, down = max(1, x.shape[0] // 50), max(1, x.shape[1] // 10)
-    style = {"color": colour, "linewidth": 0.4, "scalex": False, "scaley": False}
+    style = {"color": "0.3", "linewidth": 0.4, "scalex": False, "scaley": False}
     ax.plot(x[::across].T, z[::across].T, **style)  # type: ignore[arg-type]
     ax.plot(x[:, ::down], z[:, ::down], **style)  # type: ignore[arg-type]
     if folded.any():

@@ -101,8 +101,8 @@ paper.claim("The corrected equation 3 satisfies G m = w", round(mismatch.max(), 
 # the paper subtracts a penalty on roughness along the line and with depth:
 #
 # $$Q(\mathbf m) = \sum_{i,j} E\big(w_{ij}(\mathbf m), y_i, \tau_j\big)
-#   - \mathbf m^T \big(\beta\, \mathbf D_x^T \mathbf D_x + \epsilon\, \mathbf D_z^T \mathbf D_z\big)\, \mathbf m.
-#   \tag{26}$$
+#   - \mathbf m^T \big(\beta\, \mathbf D_x^T \mathbf D_x + \epsilon\, \mathbf D_z^T \mathbf D_z\big)\,
+#   \mathbf m. \tag{26}$$
 #
 # Try it. Drag the interval velocity and watch $Q$ and the image, or let the optimiser take a step.
 
@@ -214,7 +214,8 @@ paper.claim("With no choices made, interval velocity is within 2 % (error, %)", 
 #
 # $$\begin{bmatrix} \Delta W \\ \Delta T \\ \Delta Y \end{bmatrix}
 #   = \Big(\sum_{i,k} \mathbf j_{ik}\, \mathbf j_{ik}^T\Big)^{-1} \sum_{i,k} \mathbf j_{ik}\, \Delta t_{ik}
-#   = \frac{1}{D} \sum_{i,k} \begin{bmatrix} A_{ik} \\ B_{ik} \\ C_{ik} \end{bmatrix} \Delta t_{ik}. \tag{A4}$$
+#   = \frac{1}{D} \sum_{i,k} \begin{bmatrix} A_{ik} \\ B_{ik} \\ C_{ik} \end{bmatrix} \Delta t_{ik}.
+#   \tag{A4}$$
 #
 # Equations A5 to A8 write out that $3 \times 3$ inverse by cofactors. Our anomaly is 5 % fast, and lies
 # halfway up to the surface and a little to the right of the diffractor.
@@ -244,16 +245,16 @@ paper.figure(
 # $$G_W = \frac{\gamma}{D\, \Delta y} \sqrt{1 + \frac{(\xi - y_d)^2}{z_d^2}}\;
 #   \sum_k \big[A(\xi + h_k, h_k) + A(\xi - h_k, h_k)\big]. \tag{23}$$
 #
-# $G_T$ and $G_Y$ have $B$ and $C$ in place of $A$. **Corrected.** The paper has $\gamma = w\tau/(w\tau - z_a)$,
-# which has the wrong units; $\gamma x_a$ for $\xi$, which holds only for a diffractor at $x = 0$; and no
-# midpoint interval $\Delta y$.
+# $G_T$ and $G_Y$ have $B$ and $C$ in place of $A$. **Corrected.** The paper has
+# $\gamma = w\tau/(w\tau - z_a)$, which has the wrong units; $\gamma x_a$ for $\xi$, which holds only for a
+# diffractor at $x = 0$; and no midpoint interval $\Delta y$.
 
 # %%
 paper.figure(
     "fig01",
     lateral.plot_rays(midpoint=1.3, half_offset=0.6, depth=2.0, anomaly_depth=1.0),
-    "The rays of one trace from a diffractor in constant slowness. At the anomaly's depth they lie μ = h/γ on "
-    "either side of y′.",
+    "The rays of one trace from a diffractor in constant slowness. At the anomaly's depth they lie μ = h/γ "
+    "on either side of y′.",
     numbers={"gamma": operators.offset_ratio([0, 2], [0.5, 0.5], 2.0, 1.0)},
 )
 text = "The corrected Green functions predict the nonlinear fit's W, T and Y (largest error, %)"
@@ -279,8 +280,9 @@ reach = float(abs(top.x[top != 0] - diffractor[0]).max())
 paper.figure(
     "green_functions",
     figure,
-    "The three Green functions of a diffractor 2 km down, and their sum for ∂w/∂T = −0.12 /km and ∂w/∂y = 0.02 "
-    "s/km². A slow anomaly straight above the diffractor lowers W. The record's length cuts off the flanks.",
+    "The three Green functions of a diffractor 2 km down, and their sum for ∂w/∂T = −0.12 /km and ∂w/∂y = "
+    "0.02 s/km². A slow anomaly straight above the diffractor lowers W. The record's length cuts off the "
+    "flanks.",
     numbers={"G_W": kernels.G_W.values[150:451:50, 50], "reach": reach},
 )
 paper.claim("A 3 s record limits G to R = 2.71 km at the surface (km)", reach, expected=2.71, tolerance=0.03)
@@ -288,13 +290,13 @@ paper.claim("A 3 s record limits G to R = 2.71 km at the surface (km)", reach, e
 # %% [markdown]
 # ### The algorithm
 #
-# The ascent is now the same as before, at all midpoints at once. As the paper suggests, we subsample the grids
-# (rows of $\mathbf G$ every 0.2 km and 0.2 s, a model node every 0.1 km) and keep each $\mathbf G$ for several
-# steps. Smoothing the gradient over 0.3 km stands in for the penalties of equation 26.
+# The ascent is now the same as before, at all midpoints at once. As the paper suggests, we subsample the
+# grids (rows of $\mathbf G$ every 0.2 km and 0.2 s, a model node every 0.1 km) and keep each $\mathbf G$ for
+# several steps. Smoothing the gradient over 0.3 km stands in for the penalties of equation 26.
 #
-# To test the theory alone, the first energy is ideal. Diffractors fill the earth, and $E$ is a Gaussian peak at
-# the slowness that fits each one's bent-ray times. The paper conjectures that the ascent would still converge
-# without $\mathbf G_T$ and $\mathbf G_Y$, but to a systematically distorted model.
+# To test the theory alone, the first energy is ideal. Diffractors fill the earth, and $E$ is a Gaussian peak
+# at the slowness that fits each one's bent-ray times. The paper conjectures that the ascent would still
+# converge without $\mathbf G_T$ and $\mathbf G_Y$, but to a systematically distorted model.
 
 # %%
 ideal = lens.but(midpoints=[0, 6, 61], half_offsets=[0, 0.5, 6])
@@ -308,7 +310,8 @@ whole, dropped, reused = (ideal.recovery(run.depth_velocity) for run in runs.val
 paper.figure(
     "lateral_ascent",
     lateral.plot_recoveries(ideal, {name: run.depth_velocity for name, run in runs.items()}),
-    "Twenty steps from a constant start, with ideal energy. G is renewed every five steps, except on the right.",
+    "Twenty steps from a constant start, with ideal energy. G is renewed every five steps, except on the "
+    "right.",
     numbers={"whole": whole, "dropped": dropped, "reused": reused},
     rtol=0.02,
 )
@@ -321,10 +324,11 @@ text = "From a constant start, dropping them does no harm (model error over that
 paper.claim(text, dropped.error / whole.error, at_most=1.05)
 
 # %% [markdown]
-# So the ascent converges, but there is no distortion. In a constant background the slopes of $w$ come from the
-# anomaly itself, and the two terms are of second order, like others that a linear theory neglects. They are
-# of first order where velocity grows with depth. To see that apart from the error of straight rays, we take
-# flat beds and the operator for $v(z)$ of [Fowler 1988](../fowler1988/fowler1988.ipynb), and start 3 % too slow.
+# So the ascent converges, but there is no distortion. In a constant background the slopes of $w$ come from
+# the anomaly itself, and the two terms are of second order, like others that a linear theory neglects. They
+# are of first order where velocity grows with depth. To see that apart from the error of straight rays, we
+# take flat beds and the operator for $v(z)$ of [Fowler 1988](../fowler1988/fowler1988.ipynb), and start 3 %
+# too slow.
 
 # %%
 layers = ideal.but(gradient=0.6, z=[0, 4.5, 91])
@@ -354,10 +358,10 @@ paper.claim("In a gradient, dropping G_T distorts the model (mean error left, %)
 # %% [markdown]
 # ### Real energy
 #
-# The paper assumes that migrated energy peaks at the slowness of the best pyramid. We now migrate the waveforms
-# of 91 scattered diffractors. Migration moves energy about and makes none, so a sum of squares hardly cares
-# whether a diffraction collapses, and a sum of envelopes prefers it spread out. Neither of the paper's
-# measures works here. A higher power of the envelope rewards focusing, and does.
+# The paper assumes that migrated energy peaks at the slowness of the best pyramid. We now migrate the
+# waveforms of 91 scattered diffractors. Migration moves energy about and makes none, so a sum of squares
+# hardly cares whether a diffraction collapses, and a sum of envelopes prefers it spread out. Neither of the
+# paper's measures works here. A higher power of the envelope rewards focusing, and does.
 
 # %%
 envelope = imaging.energy(lens.migrations(lens.diffraction_line(seed)))

@@ -327,7 +327,7 @@ paper.claim(
 # ### From waveforms
 #
 # Now the data are noisy finite-difference shots, and nothing is picked. The one-dimensional analysis supplies
-# the start, and the image from which dips are taken. `update="linear"` is the appendix's algorithm. It inherits
+# the start, and the image from which dips are taken. `update="linear"` is the appendix's algorithm. It has
 # the bias of peak energy that [Fowler 1987](../fowler1987/fowler1987.ipynb) shows, as well as the error of
 # linearising.
 #

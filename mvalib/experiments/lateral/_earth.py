@@ -53,7 +53,7 @@ class Lens:
         return replace(self, **changes)
 
     @property
-    def survey(self) -> dict[str, np.ndarray]:
+    def survey(self) -> dict[str, Any]:
         """The keywords that describe the recording to an operator."""
         return {"midpoints": _axis(self.midpoints), "half_offsets": _axis(self.half_offsets)}
 
@@ -138,7 +138,7 @@ class Lens:
         return modeling.event_synthetic(*survey, times, **self._record())
 
     def wave_line(self, *, shot_spacing: float, noise: float, seed: int) -> xr.DataArray:
-        """Conditioned finite-difference shots. Each bed is a thin fast and slow pair, which delays nothing."""
+        """Conditioned finite-difference shots. A bed is a thin slow and fast pair, and delays nothing."""
         model = self.model(spacing=self.velocity / (8.5 * self.frequency))
         x, z = model["x"].values, model["z"].values
         across = [(z - np.interp(x, *bed)[:, None]) / (z[1] - z[0]) for bed in self.planes()]
@@ -151,10 +151,10 @@ class Lens:
 
     def _diffraction_times(self, point: np.ndarray, slowness: SplineField) -> np.ndarray:
         """Two-way bent-ray times of the survey's traces; NaN where a leg is steeper than the fan."""
-        rays = trace_rays(slowness, *point, np.linspace(-85, 85, 341), paths=False)
+        rays = trace_rays(slowness, point[0], point[1], np.linspace(-85, 85, 341), paths=False)
         arrived = np.isfinite(rays.x)
         x, squares = np.maximum.accumulate(rays.x[arrived]), rays.time[arrived] ** 2
-        return sum(np.sqrt(np.interp(end, x, squares, np.nan, np.nan)) for end in self._traces())
+        return np.sqrt(np.interp(self._traces(), x, squares, np.nan, np.nan)).sum(axis=0)
 
     def diffraction_line(self, seed: int) -> xr.DataArray:
         """Wavelets at the bent-ray times of diffractors of alternating sign, scattered about a lattice."""

@@ -43,8 +43,8 @@ class _Update(NamedTuple):
 
 def _checked_start(line: xr.DataArray, start: xr.Dataset | None, water_depth: float | None) -> xr.Dataset:
     refusal = InputError(
-        f"velocity that varies along the line needs at least {_FEWEST_MIDPOINTS} midpoint gathers, but this is a "
-        "single gather or a few shots; use --method rms"
+        f"velocity that varies along the line needs at least {_FEWEST_MIDPOINTS} midpoint gathers, but this "
+        f"is a single gather or a few shots; use --method rms"
     )
     centres = midpoint_bins(line)[0]
     if centres.size < _FEWEST_MIDPOINTS:
@@ -61,7 +61,8 @@ def _checked_start(line: xr.DataArray, start: xr.Dataset | None, water_depth: fl
             raise InputError(f"start has another {dim} axis than the line; run analyze_rms on this same line")
     start = start.transpose("midpoint", "time", ...)
     _checks.velocities(start["interval_velocity"].values, "the start's interval_velocity")
-    _checks.finite(start["image"].values, "the start's image")
+    for name in "image", "confidence":
+        _checks.finite(start[name].values, f"the start's {name}")
     return start
 
 
@@ -111,13 +112,16 @@ def _linear(line: xr.DataArray, start: xr.Dataset, frame: Frame, events: Events,
 
 
 def _diagnostics(recording: Recording, states: list[State]) -> dict[str, xr.DataArray]:
-    """The events before and after, and the gathers of those where the model changed most."""
+    """The events before and after, and the gathers of those that were flattened most."""
     first, last = states[0], states[-1]
     used = np.flatnonzero(last.trust > 0)
     event, stage = {"event": np.arange(used.size)}, {"stage": np.arange(2)}
     residual = [np.where(s.trust > 0, s.residuals.slowness, np.nan)[used] for s in (first, last)]
     share = last.trust / last.trust.sum()
-    gain = share * (last.residuals.flatness - first.residuals.flatness)
+    width = np.minimum(*((s.residuals.fold > 0).sum(axis=1) for s in (first, last)))
+    gain = np.where(
+        share > 0, share * width**2 * (last.residuals.flatness - first.residuals.flatness), -np.inf
+    )
     place = last.fans.x[gain.argmax()]
     nearby = used[(np.abs(last.fans.x[used] - place) < 1.5 * recording.aperture) & (last.trust[used] > 0.3)]
     shown: list[int] = []
@@ -219,7 +223,8 @@ def analyze_fowler(
         In km; by default the start's. Above it the velocity is fixed at 1.5 km/s.
     update
         ``"relinearized"`` traces bent rays and measures the residual slowness again in each new model.
-        ``"linear"`` is the papers' ascent of migrated energy (`maximize_lateral_energy`), which is less accurate.
+        ``"linear"`` is the papers' ascent of migrated energy (`maximize_lateral_energy`), which is less
+        accurate.
     iterations
         The most updates; by default 12, or 20 linear steps.
     smoothing
@@ -229,8 +234,8 @@ def analyze_fowler(
 
     Returns
     -------
-    On ``(midpoint, time)``: ``migration_velocity``, ``interval_velocity``, ``image``, ``confidence``, and the map
-    to depth ``map_x``, ``map_z`` and ``folded``. On ``(x, z)``: ``depth_velocity``, ``depth_image``,
+    On ``(midpoint, time)``: ``migration_velocity``, ``interval_velocity``, ``image``, ``confidence``, and the
+    map to depth ``map_x``, ``map_z`` and ``folded``. On ``(x, z)``: ``depth_velocity``, ``depth_image``,
     ``depth_confidence`` and ``start_velocity``. The ``event_`` variables describe the reflections that were
     used. If there are too few, the start is returned in depth. ``attrs["warnings"]`` lists what to know.
     """

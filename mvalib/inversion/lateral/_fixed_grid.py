@@ -1,4 +1,4 @@
-"""Ascent of migrated energy on a fixed grid in (y, τ): Fowler (1985) in two dimensions, and (1988) appendix E."""
+"""Ascent of migrated energy on a fixed grid in (y, τ): Fowler (1985), and (1988) appendix E."""
 
 import logging
 from collections.abc import Sequence
@@ -132,7 +132,7 @@ def maximize_lateral_energy(
     stretch: float = 1.5,
     water_depth: float = 0.0,
 ) -> xr.Dataset:
-    """Find the v(x, z) whose migration slowness passes through the most energy, by the papers' linear updates.
+    """Find the v(x, z) whose migration slowness collects the most energy, by the papers' linear updates.
 
     The gradient is Hᵀ ∂Q/∂w, and each step moves w by H δm, with H = G_w - (∂w/∂τ) G_τ - (∂w/∂y) G_y
     (Fowler 1985, eq. 25; 1988, E.9).
@@ -140,7 +140,8 @@ def maximize_lateral_energy(
     Parameters
     ----------
     energy
-        Energy of constant-velocity migrations, on ``(slowness, midpoint, time)``.
+        Energy of constant-velocity migrations, on ``(slowness, midpoint, time)``. For diffractors it must
+        reward focusing, as the fourth power of the envelope does.
     start
         A velocity in km/s: a constant, or a function of ``z``.
     half_offsets, stretch
@@ -150,11 +151,13 @@ def maximize_lateral_energy(
         appendix E: single dips in the mean v(z), and a map between (y, τ) and (x, z) that G_y and G_τ update.
         If that map folds the ascent stops, and ``attrs["warnings"]`` says where.
     image
-        A migrated section on ``(midpoint, time)``, from which the beds' dips are taken. Without it they are flat.
+        A migrated section on ``(midpoint, time)``, from which the beds' dips are taken. Without it they are
+        flat.
     drop
         Terms to leave out of H: ``"tau"``, ``"y"`` or both.
     iterations, reuse, method
-        Steps in all, steps taken with one H before it and the map are updated, and ``"partan"`` or ``"steepest"``.
+        Steps in all, steps taken with one H before it and the map are updated, and ``"partan"`` or
+        ``"steepest"``.
     data_spacing, model_spacing
         The subsampled grids: (km, s) for the rows of H, and (km, km) for the model.
     smoothing

@@ -1,4 +1,4 @@
-"""Inversion of migration slownesses that are already measured along beds: the kinematic core of the method."""
+"""Inversion of migration slownesses that are already measured along beds."""
 
 from collections.abc import Sequence
 
@@ -32,8 +32,8 @@ def horizon_slowness(
 ) -> xr.Dataset:
     """What a noise-free analysis measures on one bed, by bent rays: the input of `invert_horizons`.
 
-    ``velocity`` is smooth, in km/s on ``(x, z)``, and ``bed`` is a pair of arrays (x, z). The result holds the
-    ``migration_slowness`` that flattens the bed's time-migrated gather and the unmigrated
+    ``velocity`` is smooth, in km/s on ``(x, z)``, and ``bed`` is a pair of arrays (x, z). The result holds
+    the ``migration_slowness`` that flattens the bed's time-migrated gather and the unmigrated
     ``zero_offset_time``, both on the evenly spaced ``midpoint`` and NaN where absent, and ``half_offset``.
     """
     y, h = (
@@ -77,8 +77,8 @@ def invert_horizons(
     start
         A smooth velocity in km/s on ``(x, z)``. It sets the grid.
     update
-        ``"linear"`` solves once. ``"relinearized"`` takes Gauss-Newton steps: each moves the beds to fit their
-        zero-offset times and finds the residuals again with bent rays. G_w keeps straight rays.
+        ``"linear"`` solves once. ``"relinearized"`` takes Gauss-Newton steps: each moves the beds to fit
+        their zero-offset times and finds the residuals again with bent rays. G_w keeps straight rays.
     smoothing
         Correlation length ℓ in km of the prior C = exp(-r²/2ℓ²).
     damping

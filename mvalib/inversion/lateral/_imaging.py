@@ -25,7 +25,7 @@ def focusing_velocity(start: xr.Dataset, y: np.ndarray, tau: np.ndarray) -> np.n
 
 
 def predicted_migration(state: State) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """(w, y, τ) at which the scan would show each event if the model were right; NaN if it has too few traces.
+    """(w, y, τ) at which the scan would show each event if the model were right; NaN without traces.
 
     This follows the scan step by step: a hyperbola through the recorded offsets of one midpoint, dip moveout
     (Fowler 1988, A.4), and migration (F.14, F.16).

@@ -123,9 +123,10 @@ class DepthMap:
             return []
         y, tau = self.y[self.folded.any(axis=1)], self.tau[self.folded.any(axis=0)]
         return [
-            f"The map between migrated time and depth folds between midpoints {y.min():.2f} and {y.max():.2f} km, "
-            f"from {tau.min():.2f} s: a point has no single place there, and the velocity varies too fast along "
-            "the line for time migration. Depths there are unreliable; use a depth method such as planewave."
+            f"The map between migrated time and depth folds between midpoints {y.min():.2f} and "
+            f"{y.max():.2f} km, from {tau.min():.2f} s: a point has no single place there, and the velocity "
+            f"varies too fast along the line for time migration. Depths there are unreliable; use a depth "
+            f"method such as planewave."
         ]
 
     def dataset(self, y: np.ndarray, tau: np.ndarray) -> xr.Dataset:
@@ -141,7 +142,7 @@ def image_ray_map(velocity: xr.DataArray, time: ArrayLike) -> xr.Dataset:
     """Where a time migration's points lie in a smooth ``velocity`` (km/s, on ``(x, z)``), by image rays.
 
     Returns ``map_x`` and ``map_z`` in km and the mask ``folded``, on the model's x as ``midpoint`` and the
-    given two-way ``time`` in s. Where rays cross the map is not one-to-one, and ``attrs["warnings"]`` says so.
+    given two-way ``time`` in s. Where rays cross the map folds, and ``attrs["warnings"]`` says so.
     """
     earth = Earth.through(velocity)
     tau = _checks.finite(time, "time", ndim=1)

@@ -17,7 +17,7 @@ def _root(axis: np.ndarray, length: float) -> np.ndarray:
 
 
 def trend(values: np.ndarray, known: np.ndarray, wanted: np.ndarray, length: float) -> np.ndarray:
-    """Smooth the first axis by fitting a line under a Gaussian window, so that a gradient survives to the ends."""
+    """Smooth the first axis by fitting lines under a Gaussian window, which keeps a gradient to the ends."""
     distance = (known - wanted[:, None]) / length
     weight = np.exp(-0.5 * (distance**2 - (distance**2).min(axis=1, keepdims=True)))
     weight /= weight.sum(axis=1, keepdims=True)

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 from scipy.sparse import csr_array
 
+from ..._execution import thread_map
 from ._events import Events
 from ._fans import Earth, Fans, trace_fans
 from ._prior import Prior
@@ -78,13 +79,15 @@ class State:
         what comes back. The result is then cut down where no ray passes, since the broad scales of the prior
         would otherwise lend confidence to places that the data never saw.
         """
-        matrix, generator = self.system(period)[0], np.random.default_rng(0)
-        found, missed = np.zeros((2, matrix.shape[1]))
-        for _ in range(_DRAWS):
+        matrix = self.system(period)[0]
+
+        def draw(seed: int) -> np.ndarray:
+            generator = np.random.default_rng(seed)
             model = prior.sample(generator)
             estimate = prior.solve(matrix, matrix @ model + generator.normal(size=matrix.shape[0]), rtol=1e-2)
-            found += estimate**2
-            missed += (model - estimate) ** 2
+            return np.square([estimate, model - estimate])
+
+        found, missed = np.sum(thread_map(draw, range(_DRAWS)), axis=0)
         found, missed, rays = (
             gaussian_filter(values.reshape(prior.shape), width)
             for values, width in ((found, 3), (missed, 3), (abs(matrix).sum(axis=0), 1))
@@ -95,7 +98,7 @@ class State:
 def relinearize(
     recording: Recording, start: Earth, events: Events, prior: Prior, iterations: int
 ) -> tuple[list[Earth], Events]:
-    """Update the model for as long as that flattens the gathers. Returns each model, and the refined events."""
+    """Update the model while that flattens the gathers. Returns each model, and the refined events."""
     change, models = np.zeros(start.slowness.coefficients.size), [start]
     events = State.measured(recording, start, events, _CABLE[0]).residuals.refine(events)
     for iteration in range(iterations):

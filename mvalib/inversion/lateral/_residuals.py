@@ -1,8 +1,8 @@
 """The residual migration slowness of each event, measured from waveforms about its bent-ray times.
 
 The traces that reflect at one point are read along the times that the model predicts, and summed into one
-trace for each angle. If the model is right, that gather is flat whatever the offsets, the mute or the shape of
-the moveout, so none of these can bias the result.
+trace for each angle. If the model is right, that gather is flat whatever the offsets, the mute or the shape
+of the moveout, so none of these can bias the result.
 """
 
 from typing import NamedTuple
@@ -135,7 +135,7 @@ class Residuals(NamedTuple):
 def _balanced(
     gather: np.ndarray, sums: np.ndarray, live: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Traces of equal energy, their moments about their own mean midpoint, and the mean amplitude that they had."""
+    """Traces of equal energy, their moments about their mean midpoint, and their former mean amplitude."""
     count = np.maximum(sums[:, 0], 1)
     traces = gather[:, 0].astype(float)
     tilted = gather[:, 1] - traces * (sums[:, 1] / count)[..., None]

@@ -25,11 +25,12 @@ def _residuals(result: xr.Dataset) -> Section:
     before, after = (100 * np.median(row[~np.isnan(row)]) if np.isfinite(row).any() else 0 for row in strong)
     first, last = result["mean_semblance"].values[[0, -1]]
     text = (
-        f"{result.sizes['event']} pieces of reflection were found in the migrated image and were coherent across "
-        "offset. Each dot is one of them, sized by its weight and coloured by the change of migration slowness that "
-        f"it still asks for. {_UPDATES[result.attrs['update']]} The median residual went from {before:.2f} % to "
-        f"{after:.2f} %, and the mean semblance from {first:.2f} to {last:.2f}. The time image has "
-        f"{result.attrs['energy_ratio']:.3f} times the energy of the one-dimensional result's."
+        f"{result.sizes['event']} pieces of reflection were found in the migrated image and were coherent "
+        f"across offset. Each dot is one of them, sized by its weight and coloured by the change of "
+        f"migration slowness that it still asks for. {_UPDATES[result.attrs['update']]} The median residual "
+        f"went from {before:.2f} % to {after:.2f} %, and the mean semblance from {first:.2f} to {last:.2f}. "
+        f"The time image has {result.attrs['energy_ratio']:.3f} times the energy of the one-dimensional "
+        f"result's."
     )
     return Section("Reflections and their residual slowness", text, figure)
 
@@ -43,9 +44,9 @@ def _gathers(result: xr.Dataset) -> Section:
         for ax, gather in zip(row, pair, strict=True):
             plot_section(gather, ax=ax, clip=100, title=f"{name}, {float(gather['gather_depth']):.3g} km")
     text = (
-        f"The traces that reflect near x = {gathers.attrs['x']:.2f} km, where the model changed most, lined up on "
-        "their predicted times. Rays run from normal incidence on the left to the widest recorded angle. A right "
-        "model makes each event flat."
+        f"The traces that reflect near x = {gathers.attrs['x']:.2f} km, where the update helped most, lined "
+        f"up on their predicted times. Rays run from normal incidence on the left to the widest recorded "
+        f"angle. A right model makes each event flat."
     )
     return Section("Gathers at the reflecting points", text, figure)
 
@@ -54,12 +55,12 @@ def _map(result: xr.Dataset) -> Section:
     figure, ax = subplots(size=(9, 4))
     change = 100 * (result["depth_velocity"] / result["start_velocity"] - 1)
     plot_field(change, ax=ax, signed=True, colorbar="Change of velocity (%)")
-    plot_map(result, ax, "0.3")
+    plot_map(result, ax)
     drift = float(np.abs(result["map_x"] - result["midpoint"]).max())
     text = (
-        "The change from the smoothed one-dimensional model, under the grid of migrated midpoint and time. The "
-        f"depth image is the time image moved along this grid, sideways by up to {1000 * drift:.0f} m. Features "
-        f"narrower than about {2 * result.attrs['smallest_scale']:.2g} km are not resolved. "
+        "The change from the smoothed one-dimensional model, under the grid of migrated midpoint and time. "
+        f"The depth image is the time image moved along this grid, sideways by up to {1000 * drift:.0f} m. "
+        f"Features narrower than about {2 * result.attrs['smallest_scale']:.2g} km are not resolved. "
     )
     text += "The grid folds at the marked points." if result["folded"].any() else "The grid does not fold."
     return Section("From time to depth", text, figure)
