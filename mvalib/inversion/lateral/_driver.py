@@ -81,7 +81,11 @@ def _relinearized(
 
 def _linear(line: xr.DataArray, start: xr.Dataset, frame: Frame, events: Events, iterations: int) -> _Update:
     """Appendix E, from the start's mean v(z)."""
-    time, water, step = start["time"].values, frame.earth.water_depth, frame.length / 3
+    time, water, step = (
+        start["time"].values,
+        frame.earth.water_depth,
+        min(frame.length / 3, 2 * frame.aperture),
+    )
     z = np.arange(0, frame.z[-1] + step, step / 4)
     profile = field(1 / frame.earth(frame.x[:, None], z).mean(axis=0), "velocity", {"z": z})
     found = maximize_lateral_energy(
@@ -228,7 +232,7 @@ def analyze_fowler(
     iterations
         The most updates; by default 12, or 20 linear steps.
     smoothing
-        Multiplies the smallest scale of the model, which is a Fresnel zone by default.
+        From 0.25 to 4. Multiplies the smallest scale of the model, which is a Fresnel zone by default.
     memory
         Working memory in bytes for the scan, as in `mvalib.imaging.migration_scan`.
 
@@ -242,7 +246,7 @@ def analyze_fowler(
     line = checked_line(line)
     update = _checks.choice(update, "update", tuple(_ITERATIONS))
     steps = _ITERATIONS[update] if iterations is None else _checks.count(iterations, "iterations", 1, 1000)
-    smoothing = _checks.number(smoothing, "smoothing", 0.2, 20)
+    smoothing = _checks.number(smoothing, "smoothing", 0.25, 4)
     if water_depth is not None:
         water_depth = _checks.number(water_depth, "water_depth, in km,", 0, 12)
     start = _checked_start(line, start, water_depth)
@@ -261,11 +265,13 @@ def analyze_fowler(
         else:
             found = _relinearized(recording, start, frame, events, steps)
         states = [State.measured(recording, earth, found.events) for earth in found.models]
+        if states[-1].trust @ (states[-1].residuals.flatness - states[0].residuals.flatness) < 0:
+            found, states = _relinearized(recording, start, frame, found.events, iterations=0), states[:1]
         if states[-1].usable:
             result = _result(line, start, frame, found, states[-1]).assign(_diagnostics(recording, states))
             if not result["mean_semblance"][-1] > result["mean_semblance"][0]:
                 result.attrs["warnings"].append(
-                    "No update made the gathers flatter than the smoothed one-dimensional model does."
+                    "No update flattened the gathers, so the model is the smoothed one-dimensional one."
                 )
     if result is None:
         result = _unchanged(start, frame)

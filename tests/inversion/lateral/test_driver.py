@@ -8,7 +8,7 @@ from mvalib import InputError, compendium, imaging, io, modeling
 from mvalib._axes import field
 from mvalib.experiments.lateral import Lens
 from mvalib.inversion import analyze_rms, score
-from mvalib.inversion.lateral import analyze_fowler
+from mvalib.inversion.lateral import _imaging, analyze_fowler
 from mvalib.inversion.lateral._events import Events
 from mvalib.inversion.lateral._fans import Earth, trace_fans
 from mvalib.rays import reflection_rays
@@ -74,6 +74,15 @@ def test_the_linear_update_finds_it_less_well(line, start, result):
     linear = analyze_fowler(line, start, update="linear")
     assert 0.6 < LENS.correlation(linear.depth_velocity) < LENS.correlation(result.depth_velocity)
     assert energy(linear) >= energy(start)
+
+
+def test_an_ascent_that_bends_the_gathers_is_not_kept(line, start, monkeypatch):
+    honest = _imaging.energy_panel
+    monkeypatch.setattr(_imaging, "energy_panel", lambda *a: honest(*a).shift(slowness=2, fill_value=0))
+    misled = analyze_fowler(line, start, update="linear", iterations=5)
+    assert "No update flattened" in misled.warnings[-1]
+    np.testing.assert_array_equal(misled.depth_velocity, misled.start_velocity)
+    assert len(sections(misled)) == 3
 
 
 def test_trace_order_and_the_sign_of_offsets_do_not_matter(line, start, result):
