@@ -78,7 +78,7 @@ def analyze(
     ] = None,
     iterations: Annotated[int | None, flag("N", "fowler, planewave: the most iterations.")] = None,
     smoothing: Annotated[
-        float | None, flag("FACTOR", "fowler, planewave: weight of the penalties. [default: 1]")
+        float | None, flag("FACTOR", "fowler, planewave: above 1 is smoother. [default: 1]")
     ] = None,
     start: Annotated[Path | None, flag("FILE", "planewave: a depth model in netCDF or SEG-Y.")] = None,
     picks: Annotated[Path | None, flag("CSV", "planewave: reflectors, as columns reflector, x, z.")] = None,

@@ -72,10 +72,10 @@ def find_sea_floor(survey: Survey, stations: Stations) -> SeaFloor | None:
         weights = (floors * peak**2)[station, near]
         floor, own = (np.average(values[near], weights=weights) for values in (time, slowness[station]))
         found.append((station, floor, own))
-        alike = (np.abs(time - 2 * floor) < 2 * stations.period) & (
-            np.abs(slowness[station] / own - 1) < 0.04
-        )
-        echoes += bool(np.any(events[station] & alike))
+        second, third = (events[station] & (np.abs(time - n * floor) < 2 * stations.period) for n in (2, 3))
+        # Soft sediments can stack within 4 % of water at twice its time, but no longer at three times.
+        tolerance = 0.04 if third.any() else 0.015
+        echoes += bool(np.any(second & (np.abs(slowness[station] / own - 1) < tolerance)))
     if echoes <= 0.25 * stations.midpoint.size:
         return None
     places, times, slownesses = np.transpose(found)

@@ -102,6 +102,12 @@ def test_sea_floor_multiples_are_passed_over():
     assert any("reverberates" in warning for warning in result.attrs["warnings"])
 
 
+def test_soft_sediments_are_not_taken_for_multiples():
+    velocity, times = np.array([1.5, 1.59, 1.9, 2.3]), np.array([0.6, 1.2, 1.8, 2.1])
+    result = inversion.analyze_rms(io.condition(layered_gather(velocity, times)))
+    assert len(result.attrs["warnings"]) == 1 and "single gather" in result.attrs["warnings"][0]
+
+
 def test_beds_as_slow_as_water_keep_their_velocity_but_are_doubted():
     result = inversion.analyze_rms(io.condition(layered_gather(np.full(4, 1.5), 0.5 * np.arange(1, 5))))
     np.testing.assert_allclose(result.migration_velocity.sel(time=slice(0.5, 2)), 1.5, rtol=0.005)
