@@ -46,7 +46,7 @@ def _rms(values: np.ndarray) -> float:
 def _shot_by_shot(
     program: str, line: xr.DataArray, velocity: xr.DataArray, band: np.ndarray, folder: Path
 ) -> tuple[float, xr.DataArray]:
-    """CPU time and image of sumigpresp, on the same grid and band, with 1 km of aperture beside each spread."""
+    """CPU time and image of sumigpresp, on the same grid and band, with 1 km beside each spread."""
     dt, peak = float(line["time"][1] - line["time"][0]), 20.0
     # Its source wavelet is causal, so the data get the same delay.
     delay = int(np.ceil(1.35 * np.sqrt(6) / (np.pi * peak * dt)))

@@ -13,17 +13,17 @@
 # ---
 
 # %% [markdown]
-# # Tomography with plane-wave synthesis imaging
+# # Tomography with plane-wave synthesis imaging (Ji 1995)
 #
 # A depth migration with the wrong velocity puts one reflector at different depths for different angles of
 # illumination. Can that disagreement be traced back along rays to the velocity error that caused it? It can,
 # once the shots are combined into waves that meet the reflector at a known angle.
 #
 # Jun Ji, *Tomographic velocity estimation with planewave synthesis imaging*, Stanford Exploration Project
-# (1995).
+# report SEP-84 (1995).
 #
 # Equations and figures keep the paper's numbers. Its pictures are not available, so each is rebuilt from its
-# caption, and the model and survey in `data/ji1995/models.toml` are **assumed**. The last sections go beyond
+# caption, and the model and survey in `models.toml` are **assumed**. The last sections go beyond
 # the paper: its update diverges under a shallow lens, and one that lets the reflectors move does not.
 
 # %% tags=["parameters"]
@@ -114,12 +114,12 @@ figure = ji.image_figure(before.image, truth=earth.reflectors)
 paper.figure("fig04", figure, caption, numbers={"rms": before.image.std().item()}, rtol=0.02)
 
 # %%
-caption = "The picked reflectors and their numbers. The paper's were picked by hand; these are automatic."
+caption = "The picked reflectors and their numbers. These picks are automatic."
 numbers = {"depths": picks.interp(x=[3, 6, 9]).values.ravel()}
 paper.figure("fig05", ji.image_figure(before.image, picks=picks), caption, numbers=numbers, atol=0.003)
 
 # %%
-caption = "Gathers at 3, 4 and 5 km from waves that are plane at the surface. No event is flat."
+caption = "Gathers from waves that are plane at the surface. Shallow events curve down, deep ones up."
 numbers = {"rms": before.gathers.std(["angle", "z"]).values}
 paper.figure("fig06", ji.gathers_figure(before.gathers), caption, numbers=numbers, rtol=0.02)
 
@@ -138,20 +138,21 @@ paper.figure("fig06", ji.gathers_figure(before.gathers), caption, numbers=number
 # valid for that reflector only.
 
 # %%
-angles, apexes = np.linspace(-30, 30, 31), []
+angles, parts = np.linspace(-30, 30, 31), []
 places = [(3, 4, 5), (3, 3.5, 4), (3.5, 4, 4.5), (3.5, 4, 4.5)]
 for number, (bed, where) in enumerate(zip(picks, places, strict=False), 1):
     gathers = planewave.plane_wave_migration(
         spectra, start, angles=angles, reflector=bed, locations=where
     ).gathers
-    apexes.append(ji.apex_angles(gathers, bed, widest=24))
+    parts.append(ji.symmetry(gathers, bed))
     caption = f"Gathers from waves that are plane on reflector {number}, which the arrows mark."
     numbers = {"rms": gathers.std(["angle", "z"]).values}
     paper.figure(f"fig{6 + number:02d}", ji.gathers_figure(gathers, bed), caption, numbers=numbers, rtol=0.02)
 
 # %%
-text = "Reflector-oriented moveout is symmetric about normal incidence (rms angle of the apex, degrees)"
-paper.claim(text, np.sqrt(np.mean(np.square(apexes))), at_most=1.0)
+odd, even = np.linalg.norm(parts, axis=0)
+text = "Reflector-oriented moveout is symmetric about normal incidence (its odd part over its even part)"
+paper.claim(text, odd / even, at_most=0.1)
 
 # %% [markdown]
 # These beds dip by only a few degrees. One plane bed dipping 15°, 1 km down in 2 km/s and migrated at 2.2
@@ -160,25 +161,16 @@ paper.claim(text, np.sqrt(np.mean(np.square(apexes))), at_most=1.0)
 # %%
 pair = ji.plane_bed_gathers(dip=15, velocity=2.2)
 depths = 1000 * ji.event_depths(pair.reflector[0], 1.12).sel(angle=[-30, -15, 0, 15, 30])
-apex = {
-    name: ji.apex_angles(pair[name], pair.migrated, widest=24).item() for name in ("surface", "reflector")
-}
+lopsided = {name: np.divide(*ji.symmetry(pair[name], pair.migrated)) for name in ("surface", "reflector")}
 caption = "A bed dipping 15°, migrated 10 % too fast. Only the gather on the right is symmetric about zero."
 paper.figure("orientation", ji.orientation_figure(pair), caption, numbers={"depths": depths.values}, atol=0.5)
 
 # %%
-exact = [1144.7, 1116.3, 1108.4, 1116.6, 1148.0]
-paper.claim(
-    "Migrated depths agree with ray geometry (largest difference, m)",
-    abs(depths - exact).max().item(),
-    at_most=3,
-)
-paper.claim(
-    "On a 15° bed, surface-oriented moveout is off centre (degrees)", abs(apex["surface"]), at_least=10
-)
-paper.claim(
-    "On a 15° bed, reflector-oriented moveout is centred (degrees)", abs(apex["reflector"]), at_most=1
-)
+worst = abs(depths - [1144.7, 1116.3, 1108.4, 1116.6, 1148.0]).max().item()
+paper.claim("Migrated depths agree with ray geometry (largest difference, m)", worst, at_most=3)
+text = "On a 15° bed, {}-oriented moveout is {} (odd over even)"
+paper.claim(text.format("surface", "lopsided"), lopsided["surface"], at_least=0.5)
+paper.claim(text.format("reflector", "symmetric"), lopsided["reflector"], at_most=0.1)
 
 # %% [markdown]
 # ## Residual moveout
@@ -212,7 +204,8 @@ paper.claim(
 # And the semblance along it must be divided by the number $N$ of recorded angles, or a threshold means
 # nothing:
 #
-# $$g(z_0, \gamma) = \frac{\big[\sum_\alpha p(z(\alpha), \alpha)\big]^2}{N\sum_\alpha p(z(\alpha), \alpha)^2}. \tag{10}$$
+# $$g(z_0, \gamma) = \frac{\big[\sum_\alpha p(z(\alpha), \alpha)\big]^2}
+# {N\sum_\alpha p(z(\alpha), \alpha)^2}. \tag{10}$$
 
 # %%
 fan = np.arange(0, 31, 3)
@@ -225,7 +218,7 @@ paper.figure("fig12", ji.semblance_figure(moveout), caption, numbers=numbers, at
 
 # %%
 trusted = moveout.depth.where(moveout.weight.sum("angle") > 0)
-caption = f"The parts of the reflectors whose semblance reaches {threshold}. Too few angles are recorded near the ends."
+caption = f"The parts with a semblance of {threshold} or more. The ends have too few recorded angles."
 numbers = {"share": (trusted.count() / moveout.depth.count()).item()}
 paper.figure("fig13", ji.image_figure(before.image, picks=trusted), caption, numbers=numbers, atol=0.03)
 
@@ -298,7 +291,7 @@ paper.claim(
 
 # %%
 left = tomography.measure_moveout(spectra, updated, repicked, water_depth=sea_floor, angles=fan).misfit.item()
-caption = "The gathers of figure 6 with the updated model. Events still droop at angles that the cable did not record."
+caption = "Figure 6 with the updated model. Events still droop at angles that the cable did not record."
 paper.figure("fig17", ji.gathers_figure(after.gathers), caption, numbers={"misfit": left}, rtol=0.05)
 paper.claim(
     "The gathers are flatter (rms moveout, after over before)", left / moveout.misfit.item(), at_most=0.5
@@ -386,7 +379,7 @@ histories["lens, printed"] = tomography.plane_wave_tomography(
 
 # %%
 runs = {name: earths[name.split(",")[0]].score(history) for name, history in histories.items()}
-caption = "Five iterations from waveforms. The printed update's gathers stay nearly as flat while its model goes astray."
+caption = "From waveforms. The printed update's gathers get no worse while its model goes astray."
 numbers = {name: run.velocity_error.values[:2] for name, run in runs.items()}
 paper.figure("waveforms", ji.convergence_figure(runs), caption, numbers=numbers, rtol=0.02)
 
@@ -414,7 +407,7 @@ paper.figure(
 )
 
 # %% [markdown]
-# Step through the coupled iterations under the lens. The first removes the gradient, and the second the sag.
+# Step through the coupled iterations under the lens.
 
 # %%
 widgets.explore_iterations(histories["lens, coupled"])

@@ -105,16 +105,15 @@ class Earth:
         return add_noise(line, noise, seed=seed) if noise else line
 
     def depth_errors(self, picks: xr.DataArray) -> xr.DataArray:
-        """The distance in m from each true reflector to the nearest pick, over the scored part of the line."""
+        """The distance in m from each true reflector to the nearest pick, where it is scored."""
         beds = self.reflectors.sel(x=slice(*self.settings["scored"]))
         return 1000 * abs(picks.interp(x=beds["x"]).rename(reflector="pick") - beds).min("pick")
 
     def score(self, history: xr.Dataset) -> xr.Dataset:
-        """Errors of each iteration's ``velocity`` and ``reflectors``, from the sea floor to the last reflector.
+        """Errors of each iteration of a tomography, from the sea floor to the last reflector.
 
         ``velocity_error`` is an rms in percent, and ``layer_error`` the worst error of a layer's mean.
-        ``depth_error`` and ``worst_depth`` are in m, between each true reflector and the nearest pick.
-        ``misfit`` is the history's own, in m.
+        ``depth_error``, ``worst_depth`` and the history's own ``misfit`` are in m.
         """
         window = {"x": slice(*self.settings["scored"])}
         truth, beds = self.velocity.sel(window), self.reflectors.sel(window)

@@ -14,13 +14,12 @@ from ...viz._style import BLUE, ENERGY, HALO, ORANGE, RED, SKY
 from ...viz._tomography import draw_gathers, draw_reflectors, ray_lines
 
 _WIDE = (9, 3.4)
-_SCALE = {"vmin": 1.5, "vmax": 4.1}
 
 
 def model_figure(velocity: xr.DataArray, reflectors: xr.DataArray | None = None) -> Figure:
     """A velocity model, on the one colour scale of the notebook."""
     figure, ax = subplots(size=_WIDE)
-    plot_velocity(velocity, ax=ax, **_SCALE)
+    plot_velocity(velocity, ax=ax, vmin=1.5, vmax=4.1)
     if reflectors is not None:
         draw_reflectors(ax, reflectors, color="white", linewidth=0.8, linestyle="--")
     return figure

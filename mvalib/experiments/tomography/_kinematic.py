@@ -42,7 +42,7 @@ def _meet(
 def _lags(
     truth: Medium, true_bed: CubicSpline, model: Medium, bed: CubicSpline, angles: np.ndarray
 ) -> np.ndarray:
-    """Lag (x, angle) between the incident wave and its true reflection, continued down to the migrated bed."""
+    """Lag (x, angle) between the incident wave and its true reflection, continued to the migrated bed."""
     x = bed.x
     dip = np.arctan(bed(x, 1))
     arc = cumulative_trapezoid(model.spline(x, bed(x)) / np.cos(dip), x, initial=0)

@@ -16,7 +16,7 @@ BATCH = WIDTH // 2
 
 
 class Transform(NamedTuple):
-    """A Fourier transform's radices, its twiddle factors, and the frequency of each output in cycles a sample."""
+    """A Fourier transform's radices, twiddle factors, and output frequencies in cycles a sample."""
 
     radices: np.ndarray
     twiddles: np.ndarray

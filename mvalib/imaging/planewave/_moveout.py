@@ -70,7 +70,7 @@ def moveout_lags(gathers: xr.Dataset, gamma: np.ndarray) -> np.ndarray:
 
 @kernel
 def _aligned(traces: np.ndarray, start: np.ndarray, window: np.ndarray) -> None:
-    """Cut a window from each trace (row, lag) at a fractional sample. It stays zero if that is off the trace."""
+    """Cut a window from each trace at a fractional sample. It stays zero if that is off the trace."""
     size = window.shape[1]
     for row in range(traces.shape[0]):
         if start[row] >= 0 and start[row] < traces.shape[1] - size:

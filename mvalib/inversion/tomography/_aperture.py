@@ -66,7 +66,7 @@ class Illumination:
         return cls(spectra, offset, midpoint, time, normal_time, live)
 
     def truncation(self, frequency: np.ndarray) -> np.ndarray:
-        """The delay, in periods, that missing offsets give each plane wave. ``frequency`` is (reflector, x, 1).
+        """The delay, in periods of each gather's ``frequency``, that missing offsets give a plane wave.
 
         A plane wave is a slant stack over offset, tangent to the event at its own ray. Where the cable, a
         mute or the record ends within a Fresnel zone of that point, the stack's phase swings by up to a

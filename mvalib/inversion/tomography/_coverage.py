@@ -39,9 +39,9 @@ def ray_coverage(medium: Medium, state: xr.Dataset, frequency: float) -> tuple[n
         paths = np.stack([rays.path_x, rays.path_z])
         lengths = np.nan_to_num(np.hypot(*np.diff(paths))) * weight[..., None]
         steps = lengths > 0
-        middles = (paths[..., 1:] + paths[..., :-1])[:, steps] / 2
+        across, down = (paths[..., 1:] + paths[..., :-1])[:, steps] / 2
         for count, share in zip(counts, (lengths, lengths * trust[:, None, None]), strict=True):
-            count += np.histogram2d(*middles, (x.size, z.size), extent, weights=share[steps])[0] / dz
+            count += np.histogram2d(across, down, (x.size, z.size), extent, weights=share[steps])[0] / dz
     width = np.array(medium.spline.spacing) / (dx, dz) / (4, 3)
     every, trusted = ndimage.gaussian_filter(counts, (0, *width))
     return every, (1 - np.exp(-trusted / _ENOUGH_LEGS)) * np.sqrt(trusted / np.maximum(every, 1e-12))

@@ -100,14 +100,15 @@ def _warnings(history: xr.Dataset, confidence: xr.DataArray, lost: list[Any]) ->
     share = float((confidence >= 0.3).mean())
     if share < 0.4:
         notes.append(
-            f"Flat gathers constrain only {share:.0%} of the model, and they remain {misfit[best]:.1f} m rms from "
-            "flat. Statics, noise, multiples or a short cable cause this; rely on the velocity only where the "
-            "confidence is above 0.3."
+            f"Flat gathers constrain only {share:.0%} of the model, and they remain {misfit[best]:.1f} m rms "
+            "from flat. Statics, noise, multiples or a short cable cause this; rely on the velocity only "
+            "where the confidence is above 0.3."
         )
     if lost:
         names = ", ".join(map(str, lost))
         notes.append(
-            f"These picked reflectors lie outside the model or on no coherent event, and were not used: {names}."
+            "These picked reflectors lie outside the model or on no coherent event, and were not used: "
+            f"{names}."
         )
     return notes
 

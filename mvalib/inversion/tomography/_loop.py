@@ -217,7 +217,7 @@ def plane_wave_tomography(
 def _history(states: list[xr.Dataset], angles: np.ndarray) -> xr.Dataset:
     """The states along ``iteration``. A reflector is NaN in iterations that lack it."""
     labels = list(dict.fromkeys(n for state in states if "depth" in state for n in state["reflector"].values))
-    along = {"reflector": labels or [1], "x": states[0]["x"].values}
+    along = {"reflector": np.array(labels or [1]), "x": states[0]["x"].values}
     blank = field(np.full([len(axis) for axis in along.values()], np.nan), "depth", along)
     fan = blank * field(angles, "angle", {"angle": angles})
     empty = {**dict.fromkeys(("depth", "dip", "gamma", "peak"), blank), "residual": fan, "weight": fan}

@@ -129,6 +129,5 @@ def measure_moveout(
         residual=field(residual, "residual", axes, "km"), weight=field(weight, "weight", axes)
     )
     spread = result["residual"] - result["residual"].weighted(result["weight"]).mean("angle")
-    return result.assign(
-        misfit=np.sqrt((spread**2).weighted(result["weight"]).mean()).assign_attrs(units="km")
-    )
+    misfit = (spread**2).weighted(result["weight"]).mean() ** 0.5
+    return result.assign(misfit=misfit.assign_attrs(units="km"))

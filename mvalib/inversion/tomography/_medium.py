@@ -86,7 +86,7 @@ def onto_axis(axis: np.ndarray, x: np.ndarray, values: np.ndarray) -> np.ndarray
 
 
 def remigrate(reflectors: xr.DataArray, old: Medium, new: Medium) -> xr.DataArray:
-    """Where reflectors move when the model changes: each normal ray keeps its surface point, slope and time."""
+    """Reflectors in a new model: each normal ray keeps its surface point, slope and time."""
     picks = checked_reflectors(reflectors)
     x = picks["x"].values
     moved = np.full(picks.shape, np.nan)

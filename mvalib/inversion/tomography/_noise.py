@@ -26,7 +26,7 @@ def analytic(image: xr.DataArray) -> xr.DataArray:
 
 
 def on_reflectors(section: xr.DataArray, reflectors: xr.DataArray) -> xr.DataArray:
-    """The nearest samples of a section on (x, z) along reflectors on (reflector, x); NaN beyond their ends."""
+    """The nearest samples of a section on (x, z) along each reflector; NaN beyond its ends."""
     places = {"x": reflectors["x"].values, "z": reflectors.fillna(0).values}
     index = [
         np.abs(section[axis].values - where[..., None]).argmin(axis=-1) for axis, where in places.items()

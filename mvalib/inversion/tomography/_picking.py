@@ -160,7 +160,7 @@ def _search(ridges: _Ridges, guides: np.ndarray, top: float) -> list[tuple[int |
 def _snapped(ridges: _Ridges, guide: np.ndarray) -> np.ndarray:
     """A guide moved to the nearest crests. It stays where it is if there are none."""
     where = np.flatnonzero(np.isfinite(guide))
-    crests = [ridges.crest(column, guide[column], 0.75 * ridges.wavelength) for column in where]
+    crests = [ridges.crest(int(column), guide[column], 0.75 * ridges.wavelength) for column in where]
     shift = np.array([np.nan if crest is None else crest for crest in crests]) - guide[where]
     found = np.isfinite(shift)
     if np.count_nonzero(found) < 2:

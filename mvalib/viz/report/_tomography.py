@@ -25,10 +25,10 @@ def _picks(result: xr.Dataset) -> Section:
         else "given, and moved to the nearest events"
     )
     text = (
-        f"{int(depth.notnull().any('station').sum())} reflectors were {source}, and tracked as the model changed. "
-        f"Of their {int(depth.count())} gathers, {int(used.sum())} had a semblance of 0.4 or more over angles "
-        "that the cable recorded, and were used. A multiple that is picked biases the velocity; to leave one out, "
-        "give the primaries with --picks."
+        f"{int(depth.notnull().any('station').sum())} reflectors were {source}, and tracked as the model "
+        f"changed. Of their {int(depth.count())} gathers, {int(used.sum())} had a semblance of 0.4 or more "
+        "over angles that the cable recorded, and were used. A multiple that is picked biases the velocity; "
+        "to leave one out, give the primaries with --picks."
     )
     if rotation := result.attrs["phase_rotation"]:
         text += f" The image's phase was rotated by {rotation:.0f}° to put its peaks on the reflectors."
@@ -41,9 +41,10 @@ def _gathers(result: xr.Dataset) -> Section:
     draw_gathers(axes[0::2], result["gathers_before"].rename(surface_angle="angle"), "Before\n")
     draw_gathers(axes[1::2], result["gathers_after"].rename(surface_angle="angle"), "After\n")
     text = (
-        "Plane waves at several angles from the vertical, migrated with the starting and the final model. An event "
-        "is flat where the velocity above it is right. It curves down at its ends if the model is too fast, and "
-        "up if it is too slow. Events fade, and droop, at angles beyond the reach of the cable."
+        "Plane waves at several angles from the vertical, migrated with the starting and the final model. "
+        "An event is flat where the velocity above it is right. It curves down at its ends if the model is "
+        "too fast, and up if it is too slow. Events fade, and droop, at angles beyond the reach of the "
+        "cable."
     )
     return Section("Gathers before and after", text, figure)
 
@@ -64,9 +65,10 @@ def _coverage(result: xr.Dataset) -> Section:
         )
         shading.set(edgecolor=colour, linewidth=0)
     text = (
-        f"Rays from flat gathers constrain {float((confidence >= CONSTRAINED).mean()):.0%} of the model. The rest "
-        "is hatched: there the velocity is only the start's, bent smoothly to meet the constrained part. Between "
-        "two reflectors the rays fix the mean velocity much better than its variation with depth."
+        f"Rays from flat gathers constrain {float((confidence >= CONSTRAINED).mean()):.0%} of the model. The "
+        "rest is hatched: there the velocity is only the start's, bent smoothly to meet the constrained "
+        "part. Between two reflectors the rays fix the mean velocity much better than its variation with "
+        "depth."
     )
     return Section("Ray coverage", text, figure)
 
@@ -82,8 +84,8 @@ def _misfit(result: xr.Dataset) -> Section:
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     ax.legend()
     text = (
-        f"The {result.attrs['update']} update took the gathers from {misfit[0]:.2g} m to {misfit[best]:.2g} m rms "
-        f"from flat, at iteration {best}. The loop ended because {result.attrs['stopped']}."
+        f"The {result.attrs['update']} update took the gathers from {misfit[0]:.2g} m to {misfit[best]:.2g} "
+        f"m rms from flat, at iteration {best}. The loop ended because {result.attrs['stopped']}."
     )
     return Section("Misfit by iteration", text, figure)
 

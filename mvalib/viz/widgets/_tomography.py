@@ -183,7 +183,7 @@ def explore_plane_waves(
         here, live = view.gathers.isel(x=[column]), view.live[0, column]
         depth, dip = here["depth"].values[0], here["dip"].values[0]
         if not np.isfinite(depth[0]):
-            return f"Reflector {labels[reflector]} is not picked at x = {x[column]:.2f} km. Drag on the image to extend it."
+            return f"Reflector {labels[reflector]} is not picked here. Drag on the image to extend it."
         rays = view.medium.legs(x[[column]], depth, dip, np.r_[angle, _ANGLES[live]])
         ray.set_data(*ray_lines(rays, np.s_[:, :, :1]))
         fan.set_data(*ray_lines(rays))
@@ -202,10 +202,11 @@ def explore_plane_waves(
         curve.set_data(both, np.r_[fit[:0:-1], fit])
         if not np.isfinite(gamma):
             return "The survey recorded too few angles here to measure the moveout."
-        return (
-            f"γ = {gamma:.3f} with semblance {float(found['peak']):.2f}. The ray at {angle}° has an offset of "
-            f"{np.ptp(rays.x[:, 0, 0]):.2f} km and Δt = (γ − 1) t = {1000 * (gamma - 1) * rays.time[:, 0, 0].sum():.0f} ms."
-        )
+        offset, delay = np.ptp(rays.x[:, 0, 0]), 1000 * (gamma - 1) * rays.time[:, 0, 0].sum()
+        text = f"γ = {gamma:.3f} with semblance {float(found['peak']):.2f}. The ray at {angle}° "
+        if not np.isfinite(offset):
+            return text + "does not reach the surface."
+        return text + f"has an offset of {offset:.2f} km and Δt = (γ − 1) t = {delay:.0f} ms."
 
     middle = float(np.median(x[np.isfinite(session.picks.values[0])]))
     controls = {

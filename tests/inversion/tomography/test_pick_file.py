@@ -31,7 +31,7 @@ def read(tmp_path_factory):
         PLAIN.replace(",", "  "),
         "sep=;\n" + PLAIN.replace(",", ";").replace(".", ","),
         "Line 12, picked in depth,,\n,,\n" + PLAIN.replace("\n", ",\n") + ",,,\n",
-        "Depth (m);Note;X [m];Horizon\n650,0;é;2.500,0;Top\n610;;500;\n1 125;;3000;Bäse\n1250;;1000;Bäse".encode(
+        "Z (m);Note;X [m];Id\n650,0;é;2.500,0;Top\n610;;500;\n1 125;;3000;Bäse\n1250;;1000;Bäse".encode(
             "cp1252"
         ),
         '"Reflector","x_km","z_km"\n"2.0","3,0","1,125"\n"1.0","0,5","0,61"\n1,"2,5","0,65"\n2,1,"1,25"\n',
