@@ -38,10 +38,14 @@ def ray_coverage(medium: Medium, state: xr.Dataset, frequency: float) -> tuple[n
         trust = np.minimum(periods / _SENSITIVE, 1) * np.exp(-curved / _TOO_CURVED**2)
         paths = np.stack([rays.path_x, rays.path_z])
         lengths = np.nan_to_num(np.hypot(*np.diff(paths))) * weight[..., None]
-        steps = lengths > 0
+        steps = (lengths > 0) & (paths[1, ..., 1:] > medium.water_depth - 1e-6)
         across, down = (paths[..., 1:] + paths[..., :-1])[:, steps] / 2
         for count, share in zip(counts, (lengths, lengths * trust[:, None, None]), strict=True):
             count += np.histogram2d(across, down, (x.size, z.size), extent, weights=share[steps])[0] / dz
+    # A ray crosses the water in one step, so the water takes the coverage of the rock just under it.
+    rock = np.searchsorted(z, medium.water_depth) + 1
+    under = np.searchsorted(z, medium.water_depth + medium.spline.spacing[1]) + 1
+    counts[..., :rock] = counts[..., rock : under + 1].mean(axis=2, keepdims=True)
     width = np.array(medium.spline.spacing) / (dx, dz) / (4, 3)
     every, trusted = ndimage.gaussian_filter(counts, (0, *width))
     return every, (1 - np.exp(-trusted / _ENOUGH_LEGS)) * np.sqrt(trusted / np.maximum(every, 1e-12))

@@ -23,6 +23,9 @@ from ._medium import Medium
 from ._noise import analytic, on_reflectors
 from ._pick_file import read_picks
 
+# A layer with more vertical knot intervals than this, and no reflector inside, earns a warning.
+_THICK = 6
+
 
 def _rough_depth_model(start: Any) -> xr.DataArray:
     """The start as a depth model: as given, or stretched from a result in time."""
@@ -85,7 +88,14 @@ def _zero_phased(image: xr.DataArray, reflectors: xr.DataArray) -> tuple[xr.Data
     return image.copy(data=rotated), float(np.degrees(angle))
 
 
-def _warnings(history: xr.Dataset, confidence: xr.DataArray, lost: list[Any]) -> list[str]:
+def _thickest_layer(used: xr.DataArray, floor: float) -> float:
+    """The greatest distance in km between neighbouring measured reflectors, typical along the line."""
+    depths = np.sort(used.dropna("x", how="all").values, axis=0)
+    gaps = np.nan_to_num(np.diff(depths, axis=0, prepend=floor))
+    return float(np.median(gaps.max(axis=0))) if gaps.size else 0.0
+
+
+def _warnings(history: xr.Dataset, confidence: xr.DataArray, lost: list[Any], floor: float) -> list[str]:
     best, misfit = history.attrs["best"], 1000 * history["misfit"].values
     notes = []
     if history.attrs["stopped"] == "too few gathers were coherent" and history.sizes["iteration"] == 1:
@@ -103,6 +113,13 @@ def _warnings(history: xr.Dataset, confidence: xr.DataArray, lost: list[Any]) ->
             f"Flat gathers constrain only {share:.0%} of the model, and they remain {misfit[best]:.1f} m rms "
             "from flat. Statics, noise, multiples or a short cable cause this; rely on the velocity only "
             "where the confidence is above 0.3."
+        )
+    state = history.isel(iteration=best)
+    thickest = _thickest_layer(state["reflectors"].where(state["weight"].sum("angle") > 0), floor)
+    if thickest > _THICK * history.attrs["knots"][1]:
+        notes.append(
+            f"Measured reflectors are up to {thickest:.1f} km apart. Between them the mean velocity is "
+            "constrained, but its change with depth may be some percent out."
         )
     if lost:
         names = ", ".join(map(str, lost))
@@ -179,7 +196,7 @@ def analyze_planewave(
     image = plane_wave_migration(spectra, state["velocity"], angles=surface_angles(spectra, model), refine=2)[
         "image"
     ]
-    image, rotation = _zero_phased(image, state["reflectors"])
+    image, rotation = _zero_phased(image, state["reflectors"].where(state["weight"].sum("angle") > 0))
 
     def at(values: Any, name: str, x: np.ndarray, like: xr.DataArray = model) -> xr.DataArray:
         return field(
@@ -216,7 +233,7 @@ def analyze_planewave(
     )
     result.attrs = {
         "method": "planewave",
-        "warnings": _warnings(history, result["depth_confidence"], lost),
+        "warnings": _warnings(history, result["depth_confidence"], lost, floor),
         "update": update,
         "iterations": iterations,
         "best_iteration": history.attrs["best"],

@@ -183,6 +183,11 @@ def test_given_picks_are_tracked_and_stray_ones_named(line, truth, tmp_path):
     assert result.attrs["warnings"][-1].endswith("were not used: 9.")
 
 
+def test_a_thick_layer_without_reflectors_earns_a_warning(line, truth, beds):
+    result = tomography.analyze_planewave(line, truth, picks=beds[2:], iterations=0)
+    assert "up to 1.4 km apart" in result.attrs["warnings"][-1]
+
+
 def test_an_interrupted_run_resumes_to_the_same_result(spectra, start, tmp_path, monkeypatch, caplog):
     def run(**options):
         return tomography.plane_wave_tomography(
