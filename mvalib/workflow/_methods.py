@@ -28,6 +28,7 @@ OPTIONS = {
 }
 _UPDATES = {"fowler": ("relinearized", "linear"), "planewave": ("coupled", "printed")}
 _SECTIONS = 7  # arrays the size of the image that are alive while the result is written
+_METHOD_BYTES = 2.5e8  # what the other methods take beside four times the line
 _USUAL_LINE = 1.0e9  # bytes; without a bound on memory, a larger line is read from its file as it is needed
 
 
@@ -73,7 +74,8 @@ def run_method(
     )
     if method != "rms":
         what = f"--method {method}, which holds the whole line,"
-        require_room(source.reserved + sections + 4 * source.nbytes, memory, what, "use --method rms")
+        need = source.reserved + sections + _METHOD_BYTES + 4 * source.nbytes
+        require_room(need, memory, what, "use --method rms")
     hold = method != "rms" or source.nbytes <= ((memory - source.reserved) / 4 if memory else _USUAL_LINE)
     line = source.load() if hold else None
 

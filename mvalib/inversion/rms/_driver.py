@@ -16,11 +16,12 @@ from ...operators._rms import layer_durations, rms_slowness
 from .._depth import WATER_VELOCITY
 from .._panel import Panel
 from .._pooling import usable_gathers
+from ._evidence import significance
 from ._fit import Moveout, SmoothModel
 from ._images import Images, require_room
 from ._judgement import judge
 from ._likelihood import dip_panel, scan_panel, survey_panel
-from ._options import Options
+from ._options import SLOWEST_WATER, Options
 from ._sea_floor import SeaFloor, find_sea_floor
 from ._stations import Stations
 from ._survey import MOST_SLOWNESSES, Survey, survey
@@ -57,8 +58,16 @@ def _first_model(model: SmoothModel, spectra: Survey, sea: SeaFloor | None, opti
     """Fit the stacking spectra. Dip makes the result too fast, but it is near enough to set up the scan."""
     panel = survey_panel(spectra, model.stations, sea, options.search)
     if options.start_velocity is None:
-        return model.climb(_best_trend(model, panel), panel, _SURVEY_BLURS[2:])
-    return model.climb(model.constant(options.start_velocity), panel, _SURVEY_BLURS)
+        u = model.climb(_best_trend(model, panel), panel, _SURVEY_BLURS[2:])
+    else:
+        u = model.climb(model.constant(options.start_velocity), panel, _SURVEY_BLURS)
+    # Above the first reflection the trend could run on to any velocity. Going below water's needs evidence.
+    slowness = model.rms(u)
+    excess = Panel(spectra.excess, spectra.slowness).read(slowness)[0]
+    seen = (excess > 0.5 * excess.max(axis=-1, keepdims=True)) | (significance(excess, spectra.scatter) > 0.5)
+    if options.bounds is None and options.vmin is None and np.all(slowness[seen] < 1 / SLOWEST_WATER):
+        model.lowest = np.maximum(model.lowest, np.log(SLOWEST_WATER))
+    return np.maximum(u, model.lowest)
 
 
 def _scan_range(rms: np.ndarray, options: Options, *, dips: bool) -> tuple[float, float]:
@@ -160,7 +169,10 @@ def analyze_gathers(
     result["energy_panel"] = field(panel.energy[shown], "energy", axes)
     parameters = {**asdict(options), "vmin": vmin, "vmax": vmax, "nv": slowness.size, **images.parameters}
     return result.assign_attrs(
-        parameters, method="rms", bounds=options.interval_bounds, warnings=warnings + doubts
+        parameters,
+        method="rms",
+        bounds=np.exp([model.lowest.min(), model.highest.max()]).round(6).tolist(),
+        warnings=warnings + doubts,
     )
 
 

@@ -6,6 +6,8 @@ from ... import _checks
 from ..._errors import InputError
 from ...imaging._arguments import MOST_PANELS
 
+SLOWEST_WATER = 1.4  # km/s
+
 
 @dataclass(frozen=True)
 class Options:
@@ -47,4 +49,4 @@ class Options:
     @property
     def interval_bounds(self) -> tuple[float, float]:
         low, high = self.search
-        return self.bounds or (min(low, 1.4) if self.vmin or not self.water_depth else 1.4, max(high, 7.0))
+        return self.bounds or (min(low, SLOWEST_WATER), max(high, 7.0))

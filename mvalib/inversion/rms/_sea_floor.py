@@ -6,10 +6,11 @@ import numpy as np
 
 from .._panel import Panel
 from ._evidence import significance
+from ._options import SLOWEST_WATER
 from ._stations import Stations
 from ._survey import Survey
 
-_WATER = (1.40, 1.58)  # km/s, the stacking velocities that a sea floor can have
+_WATER = (SLOWEST_WATER, 1.58)  # km/s, the stacking velocities that a sea floor can have
 _LEAST_COMPACTION = 0.25  # sediments gain at least this fraction of the water's velocity each second
 _FIRST_ECHO = 1.7  # multiples are expected from this many sea-floor times on
 

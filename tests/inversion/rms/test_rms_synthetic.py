@@ -108,6 +108,14 @@ def test_soft_sediments_are_not_taken_for_multiples():
     assert len(result.attrs["warnings"]) == 1 and "single gather" in result.attrs["warnings"][0]
 
 
+def test_velocity_goes_below_waters_only_on_evidence():
+    times = np.array([0.6, 1.1, 1.6])
+    marine = inversion.analyze_rms(layered_gather(np.array([1.5, 2.1, 2.7]), times))
+    slow = inversion.analyze_rms(layered_gather(np.full(3, 1.2), times))
+    assert marine.interval_velocity.min() > 1.399
+    np.testing.assert_allclose(slow.migration_velocity[0].interp(time=times), 1.2, rtol=0.005)
+
+
 def test_beds_as_slow_as_water_keep_their_velocity_but_are_doubted():
     result = inversion.analyze_rms(io.condition(layered_gather(np.full(4, 1.5), 0.5 * np.arange(1, 5))))
     np.testing.assert_allclose(result.migration_velocity.sel(time=slice(0.5, 2)), 1.5, rtol=0.005)

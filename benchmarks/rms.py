@@ -1,0 +1,69 @@
+"""Accuracy of the one-dimensional method with its defaults, on other people's files and on random lines."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from mvalib import inversion, io, modeling
+
+from ._common import print_table
+
+# Model-labelled maxima of a conventional semblance: two-way time and velocity.
+PICKS = {
+    "east_texas.sgy": {1.30: 2.20, 2.11: 2.725},
+    "cdp700.su": {0.94: 3.20, 1.09: 3.425, 1.45: 4.075},
+    "viking_small.segy": {0.5: 1.44, 1.86: 2.08},
+}
+
+
+def gradient_errors(part: xr.Dataset, top: float, gradient: float) -> list[float]:
+    """Percent errors of rms and interval velocity against v = top + gradient z."""
+    growth = gradient * part["time"]
+    truths = {"migration": np.sqrt(np.expm1(growth) / growth), "interval": np.exp(growth / 2)}
+    ratios = (part[f"{name}_velocity"] / (top * truth) for name, truth in truths.items())
+    return [float(100 * np.sqrt(((ratio - 1) ** 2).mean())) for ratio in ratios]
+
+
+def random_line(seed: int) -> list[float]:
+    """Errors on a line with its own gradient, dips, cable, fold, frequency and noise."""
+    rng = np.random.default_rng(seed)
+    top, gradient = rng.uniform(1.5, 2.6), rng.uniform(0.05, 0.9)
+    times = np.linspace(0.45, 2.1, rng.integers(4, 8))
+    beds = []
+    for depth in top / gradient * np.expm1(gradient * times / 2):
+        slope = np.tan(np.radians(rng.uniform(-30, 30)))
+        shallow = -np.sign(slope) * min((depth - 0.15) / abs(slope), 4.0)
+        x = np.sort([shallow, 4.0 * np.sign(slope)])
+        beds.append((1.6 + x, depth + slope * x))
+    offsets = np.linspace(0.1, rng.uniform(1.3, 3.2), rng.integers(12, 40))
+    survey = modeling.midpoint_survey(0.025 * np.arange(130), offsets)
+    line = modeling.ray_synthetic(
+        *survey, velocity=top, gradient=gradient, beds=beds, nt=650, frequency=rng.uniform(15, 40)
+    )
+    result = inversion.analyze_rms(io.condition(modeling.add_noise(line, rng.uniform(0, 0.3), seed=seed)))
+    return gradient_errors(result.sel(midpoint=slice(0.8, 2.4), time=slice(0.45, 2.1)), top, gradient)
+
+
+def main() -> None:
+    errors = np.array([random_line(seed) for seed in range(100, 130)])
+    rows = [["30 random lines, median", *np.median(errors, axis=0)], ["The same, worst", *errors.max(axis=0)]]
+    picked = []
+    if data := os.environ.get("MVALIB_TEST_DATA"):
+        line = io.condition(io.read(Path(data, "synthetic/gradient_dips.sgy")))
+        for start in (None, 0.75 * 2.05, 1.25 * 2.05):
+            result = inversion.analyze_rms(line, start_velocity=start)
+            part = result.sel(midpoint=slice(1, 3), time=slice(0.45, 2.2))
+            name = f"gradient_dips.sgy from {start:.2f} km/s" if start else "gradient_dips.sgy"
+            rows.append([name, *gradient_errors(part, 1.7, 0.55)])
+        for name, picks in PICKS.items():
+            result = inversion.analyze_rms(io.condition(io.read(Path(data, "field", name))))
+            centre = result["migration_velocity"][result.sizes["midpoint"] // 2]
+            misses = (f"{100 * (float(centre.interp(time=t)) / v - 1):+.1f}" for t, v in picks.items())
+            interval = result["interval_velocity"].values
+            picked.append([name, ", ".join(misses), f"{interval.min():.2f} to {interval.max():.2f}"])
+    else:
+        print("MVALIB_TEST_DATA is not set, so the third-party files were left out")
+    print_table(["Line", "Rms velocity error (%)", "Interval velocity error (%)"], rows)
+    print_table(["File", "Difference from each pick (%)", "Interval velocity (km/s)"], picked)
