@@ -35,8 +35,6 @@ def main() -> None:
         runs = {
             "1024 x 48 x 1500 x 60": min((_scan(source, whole) for _ in "12"), key=lambda usage: usage.wall)
         }
-        runs["The same, --memory 1"] = _scan(source, blocked, "--memory", "1")
-        misfit = _misfit(blocked, whole)
         name, *arguments = FOWLER.split()
         if program := peer(name):
             runs[name] = run_peer([program, *arguments, "ncdps=1024"], source, folder / "out.su", folder)
@@ -44,6 +42,8 @@ def main() -> None:
         for copies in (1, 10):
             write_line(source, line, copies)
             runs[f"{1024 * copies} x 24 x 500 x 60, --memory 0.6"] = _scan(source, blocked, "--memory", "0.6")
+        _scan(source, whole, "--memory", "4")
+        misfit = _misfit(blocked, whole)
     rows = [(job, usage.wall, usage.cpu, usage.memory / 1e9) for job, usage in runs.items()]
     print_table(("Run", "Wall s", "CPU s", "Peak GB"), rows)
     if name in runs:

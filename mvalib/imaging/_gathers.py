@@ -133,7 +133,7 @@ def sum_gathers(
     factors = by_sloth.astype(np.float32), np.pad(mute[-1], (0, width - samples), "edge").astype(np.float32)
     origin, filters = float(gathers.time[0] / gathers.dt), cubic_filters(1 if moments else 3)
     most, shape = int(fold.max()) + GROUP, (3, slowness.size, length) if moments else (slowness.size, length)
-    step = max(1, min(READ_BYTES // (4 * samples * most), len(bins) // (4 * thread_count())))
+    step = max(1, min(READ_BYTES // (4 * samples * most), len(bins) // (16 * thread_count())))
     spare: list[tuple[np.ndarray, np.ndarray]] = []
 
     def run(first: int) -> None:

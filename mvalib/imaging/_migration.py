@@ -119,7 +119,7 @@ def transform_spectrum(
                 migrate_rows(rows, pair, kappa, panels, fades, band_taper, filters, spectrum)
 
     thread_map(lambda panel: _across(scipy.fft.fft, panel), spectrum[:stacks, :wavenumbers])
-    tasks = 8 * thread_count()
+    tasks = 16 * thread_count()
     thread_map(run, (range(first, wavenumbers // 2 + 1, tasks) for first in range(tasks)))
 
 

@@ -23,7 +23,7 @@ from ._gathers import Gathers, Reader, stacking_bytes, stretch_mute, sum_gathers
 from ._migration import MAX_DIP, Grid, checked_limits, stack_positions, to_time, transform_spectrum
 from ._sampling import Band, StackAxis, measure_band, stack_axis
 
-_WAVE = 2  # panels that each thread returns to time before their memory is reused
+_WAVE = 5  # panels that each thread returns to time before their memory is reused
 _EDGE = 4  # midpoints tapered at each end of the line
 _WIDEST_GAP = 4  # runs of empty bins up to this long are interpolated
 
