@@ -103,11 +103,13 @@ class Explorer:
         self._say(update(**self._values()))
         FigureCanvasAgg(figure).draw()
         figure.set_layout_engine("none")
-        self._canvas: Any = self._pointer_canvas() if self._pointing else figure.canvas
-        self._screen: Any = self._canvas if self._pointing else ipywidgets.Image(format="jpeg")
+        if self._pointing:
+            self._screen = self._pointer_canvas()
+        else:
+            layout = {"width": f"{figure.bbox.width:.0f}px", "max_width": "100%"}
+            self._screen = ipywidgets.Image(format="jpeg", layout=layout)
         self._screen.add_class("mvalib-picture")
-        if not self._pointing:
-            self._screen.layout = {"width": f"{figure.bbox.width:.0f}px", "max_width": "100%"}
+        self._canvas: Any = figure.canvas
         for control in self.controls.values():
             control.observe(lambda _: self.refresh(), "value")
         for label, action in (buttons or {}).items():
