@@ -1,6 +1,6 @@
 """The whole `mvalib` process: start-up, a small field line, and full-size marine lines.
 
-``python -m benchmarks.pipeline --long`` adds a line ten times as long, which needs 9 GB of scratch disk.
+``python -m benchmarks.pipeline --long`` adds a line ten times as long, which needs 25 GB of scratch disk.
 """
 
 import os
@@ -61,7 +61,7 @@ def main() -> None:
         usage = analyze(line, "whole", "--nv", "100")
         whole = xr.load_dataset(folder / "whole/result.nc")
         rows.append(_row("1000 shots", usage, f"rms velocity error {_velocity_error(whole):.2f} %"))
-        for memory in ("2", "1.2"):
+        for memory in ("4", "1.5"):
             usage = analyze(line, "blocks", "--nv", "100", "--memory", memory)
             blocks = xr.load_dataset(folder / "blocks/result.nc")
             image, velocity = (
@@ -71,10 +71,10 @@ def main() -> None:
             note = f"differs by {image:.1e} in image, {velocity:.1e} in interval velocity"
             rows.append(_row(f"1000 shots, --memory {memory}", usage, note))
         if "--long" in sys.argv:
-            usage = analyze(marine_line(line, 10000), "long", "--nv", "100", "--memory", "2")
+            usage = analyze(marine_line(line, 10000), "long", "--nv", "100", "--memory", "4")
             with xr.open_dataset(folder / "long/result.nc") as result:
                 note = f"rms velocity error {_velocity_error(result):.2f} %"
-            rows.append(_row("10000 shots, --memory 2", usage, note))
+            rows.append(_row("10000 shots, --memory 4", usage, note))
     print_table(["Job", "Wall (s)", "CPU (s)", "Peak (GB)", ""], rows)
 
 

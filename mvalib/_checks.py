@@ -126,3 +126,8 @@ def same_grid(first: xr.DataArray, second: xr.DataArray, names: str) -> None:
     for dim in first.dims:
         if not np.allclose(first[dim].values, second[dim].values, rtol=0, atol=1e-6):
             raise InputError(f"{names} must share a grid, but their {dim} coordinates differ")
+
+
+def memory_bytes(memory: Any) -> float | None:
+    """A bound on memory, given in GB, or None for no bound."""
+    return None if memory is None else 1e9 * number(memory, "memory, in GB,", 1e-3, 1e5)

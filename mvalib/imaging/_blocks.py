@@ -115,8 +115,8 @@ def migration_scan(
     migrate
         False stops after DMO, which leaves zero-offset sections.
     memory
-        Working memory in bytes, beside the line and the result. A longer line than fits is done in
-        overlapping blocks, which go to the workers of a dask client if there is one. The default is 2e9.
+        Working memory in GB, beside the line and the result. A longer line than fits is done in
+        overlapping blocks, which go to the workers of a dask client if there is one. The default is 2.
 
     Returns
     -------
@@ -134,4 +134,4 @@ def migration_scan(
         max_frequency=max_frequency,
         migrate=migrate,
     )
-    return whole_scan(plan, read, memory)
+    return whole_scan(plan, read, _checks.memory_bytes(memory))

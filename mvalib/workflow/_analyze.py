@@ -17,7 +17,7 @@ from ..io._checkpoints import remove_checkpoints
 from ..io._netcdf import versions
 from ..io._traces import PathLike, checked_path, naming
 from ._methods import OPTIONS, checked_options, run_method
-from ._source import Source, keywords, memory_bytes
+from ._source import Source, keywords
 
 _log = logging.getLogger("mvalib")
 
@@ -79,7 +79,7 @@ def analyze(
     The contents of ``result.nc``.
     """
     _checks.choice(method, "method", tuple(OPTIONS))
-    budget, given = memory_bytes(memory), keywords(options, "options")
+    budget, given = _checks.memory_bytes(memory), keywords(options, "options")
     shared, own = checked_options(method, water_depth, given)
     path = checked_path(path)
     _log.info("Reading %s", path)

@@ -101,7 +101,7 @@ def run_method(
     if method == "fowler":
         from ..inversion.lateral import analyze_fowler
 
-        spare = memory and memory - source.reserved - sections - source.nbytes
+        spare = memory and (memory - source.reserved - sections - source.nbytes) / 1e9
         result = analyze_fowler(line, start, water_depth=shared.water_depth, memory=spare, **own)
     else:
         from ..inversion.tomography import analyze_planewave

@@ -16,7 +16,7 @@ from ..imaging._sampling import even_slowness, slowness_range
 from ..imaging._scan import plan_scan
 from ..io._traces import PathLike, checked_path, naming
 from ._cube_file import cube_file
-from ._source import Source, memory_bytes
+from ._source import Source
 
 _log = logging.getLogger("mvalib")
 
@@ -46,7 +46,7 @@ def scan(
     """
     path, output, ends = checked_path(path), checked_path(output), slowness_range(vmin, vmax)
     slowness = None if nv is None else np.linspace(ends[0], ends[1], _checks.count(nv, "nv", 2, MOST_PANELS))
-    budget, source = memory_bytes(memory), Source(path, read_options, conditioning)
+    budget, source = _checks.memory_bytes(memory), Source(path, read_options, conditioning)
     gathers, read = source.gathers, source.read
     if output.exists() and output.samefile(path):
         raise InputError(f"{output}: this is the input; choose another -o")

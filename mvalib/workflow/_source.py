@@ -22,11 +22,6 @@ _PROCESS_BYTES = 3.5e8
 _TRACE_BYTES = 120
 
 
-def memory_bytes(memory: float | None) -> float | None:
-    """A bound on memory, given in GB."""
-    return None if memory is None else 1e9 * _checks.number(memory, "memory, in GB,", 1e-3, 1e5)
-
-
 def keywords(given: Mapping[str, Any] | None, name: str) -> dict[str, Any]:
     """A mapping of options, without those left at None."""
     if given is not None and not isinstance(given, Mapping):

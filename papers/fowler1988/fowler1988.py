@@ -20,7 +20,8 @@
 # by moving data between stacks, the geometry that ties migration slowness to interval slowness, and the rate
 # at which an image moves as the slowness changes.
 #
-# > P. Fowler, 1988, Ph.D. thesis, Stanford University, appendices A to F.
+# > P. Fowler, *Seismic velocity estimation using prestack time migration*, Ph.D. thesis, Stanford
+# > University, 1988, appendices A to F.
 #
 # Only the appendices were available, without figures, so every figure here is a new experiment and every
 # model is assumed. Equations keep their numbers. Some are corrected; a fault may be the transcription's

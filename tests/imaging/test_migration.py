@@ -178,7 +178,7 @@ def test_blocks_match_the_whole_scan_within_their_memory(long_line):
             del part
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-        joined = imaging.migration_scan(long_line, slowness, memory=memory).values
+        joined = imaging.migration_scan(long_line, slowness, memory=memory / 1e9).values
     assert peak < memory
     assert 0 < misfit(joined, whole) < 0.01
     assert np.abs(joined - whole).max() < 0.01 * np.abs(whole).max()
@@ -186,7 +186,7 @@ def test_blocks_match_the_whole_scan_within_their_memory(long_line):
 
 def test_a_block_that_cannot_fit_is_refused(long_line):
     with pytest.raises(InputError, match=r"needs at least .* --memory"):
-        imaging.migration_scan(long_line, 0.5, memory=1e6)
+        imaging.migration_scan(long_line, 0.5, memory=0.001)
 
 
 def test_threads_do_not_change_the_scan(line):

@@ -234,7 +234,7 @@ def analyze_fowler(
     smoothing
         From 0.25 to 4. Multiplies the smallest scale of the model, which is a Fresnel zone by default.
     memory
-        Working memory in bytes for the scan, as in `mvalib.imaging.migration_scan`.
+        Working memory in GB for the scan, as in `mvalib.imaging.migration_scan`.
 
     Returns
     -------
@@ -253,7 +253,7 @@ def analyze_fowler(
     water = (start.attrs.get("water_depth") or 0.0) if water_depth is None else water_depth
 
     frame = Frame.around(start, float(np.abs(line["offset"].values).max()), water, smoothing)
-    frame = replace(frame, memory=None if memory is None else _checks.positive(memory, "memory"))
+    frame = replace(frame, memory=_checks.memory_bytes(memory))
     slowness = 1 / _imaging.focusing_velocity(start, frame.x[:, None], start["time"].values)
     events = strong_events(start["image"], slowness, frame.period, frame.aperture)
     recording = Recording(line, frame.period, frame.aperture)
