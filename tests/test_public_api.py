@@ -8,10 +8,17 @@ from tools import api
 
 
 def test_recorded_names_and_signatures_still_work():
-    recorded, present = json.loads(api.SNAPSHOT.read_text()), api.surface()
-    assert "mvalib.compendium.reproduce" in recorded
-    assert [name for name in recorded if name not in present] == []
-    assert [f"{name} {why}" for name, old in recorded.items() for why in api.breaks(old, present[name])] == []
+    assert {"mvalib.compendium.reproduce", "mvalib analyze --method"} <= set(
+        json.loads(api.SNAPSHOT.read_text())
+    )
+    assert api.broken() == []
+
+
+def test_a_lost_name_or_flag_is_caught(monkeypatch):
+    present = api.surface()
+    del present["mvalib scan --nv"]
+    monkeypatch.setattr(api, "surface", lambda: present)
+    assert api.broken() == ["mvalib scan --nv is gone"]
 
 
 def test_the_reference_page_is_up_to_date():

@@ -10,6 +10,10 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from typer.main import get_command
+
+from mvalib.cli._app import app
+
 ROOT = Path(__file__).resolve().parents[1]
 SNAPSHOT = ROOT / "tests" / "public_api.json"
 PAGE = ROOT / "docs" / "api.md"
@@ -21,8 +25,9 @@ _INTRODUCTION = """\
 Units are km, s, km/s, s/km and degrees, and time is two-way. Arrays are xarray objects with named axes.
 Bad input raises `mvalib.InputError`. `help(name)` gives every parameter, with its equation and units.
 
-These names and signatures stay valid in later versions. Modules that start with an underscore may change,
-and so may `mvalib.experiments`, which holds the notebooks' set-ups. `make api` writes this page.
+These names and signatures stay valid in later versions. So do those of `mvalib.experiments`, which are the
+notebooks' set-ups and are not listed here. Modules that start with an underscore may change. `make api` writes
+this page.
 """
 
 
@@ -30,7 +35,7 @@ def public_modules() -> Iterator[ModuleType]:
     """Each module with no underscore in its path that declares ``__all__``."""
     paths = (path.relative_to(ROOT).with_suffix("").parts for path in (ROOT / "mvalib").rglob("*.py"))
     for parts in sorted(parts[:-1] if parts[-1] == "__init__" else parts for parts in paths):
-        if not any(part.startswith("_") or part in ("experiments", "cli") for part in parts):
+        if not any(part.startswith("_") or part == "cli" for part in parts):
             module = import_module(".".join(parts))
             if hasattr(module, "__all__"):
                 yield module
@@ -61,8 +66,14 @@ def members(item: Any) -> dict[str, Any]:
 
 
 def surface() -> dict[str, Parameters | None]:
-    """Every public name, with its parameters."""
-    found = {}
+    """Every public name with its parameters, and every flag of the command line."""
+    commands = get_command(app).commands
+    found: dict[str, Parameters | None] = {
+        f"mvalib {name} {flag}": None
+        for name, command in commands.items()
+        for parameter in command.params
+        for flag in parameter.opts
+    }
     for module in public_modules():
         for name in module.__all__:
             item = getattr(module, name)
@@ -101,6 +112,16 @@ def breaks(old: Parameters | None, new: Parameters | None) -> list[str]:
     return found
 
 
+def broken() -> list[str]:
+    """What the snapshot promises and the package no longer keeps."""
+    recorded, present = json.loads(SNAPSHOT.read_text(encoding="utf-8")), surface()
+    return [
+        f"{name} {why}"
+        for name, old in recorded.items()
+        for why in (breaks(old, present[name]) if name in present else ["is gone"])
+    ]
+
+
 def _summary(item: Any) -> str:
     described = callable(item) or isinstance(item, ModuleType) or hasattr(item, "__get__")
     text = (inspect.getdoc(item) or "") if described else ""
@@ -110,6 +131,8 @@ def _summary(item: Any) -> str:
 def page() -> str:
     lines = [_INTRODUCTION]
     for module in public_modules():
+        if ".experiments" in module.__name__:
+            continue
         lines += [f"## {module.__name__}", "", _summary(module), "", "| Name | What it is |", "|---|---|"]
         for name in module.__all__:
             item = getattr(module, name)
@@ -123,6 +146,8 @@ def page() -> str:
 
 
 def main() -> None:
+    if problems := broken():
+        raise SystemExit("\n".join(["Released programs would break:", *problems]))
     rows = (f" {json.dumps(name)}: {json.dumps(words)}" for name, words in surface().items())
     SNAPSHOT.write_text("{\n" + ",\n".join(rows) + "\n}\n", encoding="utf-8")
     PAGE.write_text(page(), encoding="utf-8")

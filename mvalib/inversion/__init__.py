@@ -4,7 +4,7 @@ from ._depth import depth_to_time, time_to_depth
 from ._dix import interval_velocity, rms_velocity
 from ._energy_ascent import maximize_energy, objective
 from ._score import score
-from .rms import analyze_rms
+from .rms._driver import analyze_rms
 
 __all__ = [
     "analyze_rms",

@@ -132,7 +132,9 @@ def maximize_energy(
         )
         m = ascent.model
         history += ascent.history
-    axes = {dim: energy[dim].values for dim in ("midpoint", "time") if dim in energy.dims}
+    axes: dict[str, np.ndarray] = {
+        dim: energy[dim].values for dim in ("midpoint", "time") if dim in energy.dims
+    }
     shape = [len(axis) for axis in axes.values()]
     w = rms_slowness(m, layer_durations(time))
     return xr.Dataset(

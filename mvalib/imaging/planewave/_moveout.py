@@ -12,7 +12,7 @@ from ..._axes import field
 from ..._errors import InputError
 from ..._jit import kernel
 
-RATIOS = tuple(np.round(np.arange(0.7, 1.401, 0.01), 2))
+RATIOS = tuple(percent / 100 for percent in range(70, 141))
 _FEWEST_ANGLES = 3
 
 

@@ -14,7 +14,7 @@ from ..._line import checked_line
 from ...io import midpoint_bins
 from ...rays import SplineField
 from .._depth import time_to_depth
-from ..rms import analyze_rms
+from ..rms._driver import analyze_rms
 from . import _imaging
 from ._events import Events, strong_events
 from ._fans import Earth

@@ -1,5 +1,1 @@
-"""Velocity as a function of depth (Fowler 1985), with every choice made from the data."""
-
-from ._driver import analyze_rms
-
-__all__ = ["analyze_rms"]
+"""Velocity as a function of depth (Fowler 1985). The driver is public as `mvalib.inversion.analyze_rms`."""
