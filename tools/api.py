@@ -26,8 +26,8 @@ Units are km, s, km/s, s/km and degrees, and time is two-way. Arrays are xarray 
 Bad input raises `mvalib.InputError`. `help(name)` gives every parameter, with its equation and units.
 
 These names and signatures stay valid in later versions. So do those of `mvalib.experiments`, which are the
-notebooks' set-ups and are not listed here. Modules that start with an underscore may change. `make api` writes
-this page.
+notebooks' set-ups and are not listed here. Modules that start with an underscore may change.
+`make api` writes this page.
 """
 
 
