@@ -1,6 +1,6 @@
 """The whole `mvalib` process: start-up, a small field line, and full-size marine lines.
 
-``python -m benchmarks.pipeline --long`` adds a line ten times as long, which needs 25 GB of scratch disk.
+``python -m benchmarks.pipeline --long`` adds a line ten times as long, which needs 16 GB of scratch disk.
 """
 
 import os

@@ -45,20 +45,8 @@ def _fail(message: str, status: int) -> NoReturn:
     sys.exit(status)
 
 
-def _trim_start_up() -> None:
-    """Save a fifth of a short run. This is only for a process that belongs to the command."""
-    # Importing makes a million objects and no garbage. Nor need any be looked for on the way out.
-    gc.set_threshold(50_000)
-    atexit.register(gc.freeze)
-    if not any(word.startswith("--scheduler") for word in sys.argv):
-        # xarray imports dask, if it is installed, only to learn that nothing here is a dask array.
-        sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
-
-
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command. Its status is 1 if a claim fails, 2 on bad input, and 130 if interrupted."""
-    if arguments is None:
-        _trim_start_up()
     log, handler = logging.getLogger("mvalib"), logging.StreamHandler()
     level = log.level
     log.addHandler(handler)
@@ -77,3 +65,14 @@ def main(arguments: Sequence[str] | None = None) -> None:
     finally:
         log.removeHandler(handler)
         log.setLevel(level)
+
+
+def launch() -> None:
+    """`main` in a process of its own, where some short cuts save a fifth of a short run."""
+    # Importing makes a million objects and no garbage. Nor need any be looked for on the way out.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
+    if "xarray" not in sys.modules and not any(word.startswith("--scheduler") for word in sys.argv):
+        # xarray imports dask, if it is installed, only to learn that nothing here is a dask array.
+        sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
+    main()
