@@ -3,6 +3,7 @@
 import atexit
 import gc
 import logging
+import os
 import sys
 from collections.abc import Sequence
 from typing import Annotated, NoReturn
@@ -69,6 +70,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
 def launch() -> None:
     """`main` in a process of its own, where some short cuts save a fifth of a short run."""
+    # The cores belong to mvalib's own threads. A BLAS pool under each would only spin against them.
+    for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
     # Importing makes a million objects and no garbage. Nor need any be looked for on the way out.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
