@@ -12,7 +12,7 @@ from ._lines import FOWLER, noisy_line, write_line
 
 
 def _scan(source: Path, output: Path, *flags: str) -> Usage:
-    program = [sys.executable, "-c", "from mvalib.cli import main; main()"]
+    program = [sys.executable, "-m", "mvalib"]
     limits = ["--vmin", "1.5", "--vmax", "3.86", "--nv", "60", "--threads", "2"]
     output.unlink(missing_ok=True)
     return run_peer([*program, "scan", source, *limits, "-o", output, *flags])
