@@ -16,7 +16,7 @@ from ..io._atomic import atomic_outputs
 from ..io._checkpoints import remove_checkpoints
 from ..io._netcdf import versions
 from ..io._traces import PathLike, checked_path, naming
-from ._methods import OPTIONS, checked_options, run_method
+from ._methods import checked_options, run_method
 from ._source import Source, keywords
 
 _log = logging.getLogger("mvalib")
@@ -78,7 +78,6 @@ def analyze(
     -------
     The contents of ``result.nc``.
     """
-    _checks.choice(method, "method", tuple(OPTIONS))
     budget, given = _checks.memory_bytes(memory), keywords(options, "options")
     shared, own = checked_options(method, water_depth, given)
     path = checked_path(path)

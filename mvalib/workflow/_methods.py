@@ -36,8 +36,9 @@ def checked_options(
     method: str, water_depth: float | None, given: dict[str, Any]
 ) -> tuple[Options, dict[str, Any]]:
     """The options of the one-dimensional method and the rest, with every file among them already read."""
+    _checks.choice(method, "method", tuple(OPTIONS))
     for name in given:
-        if name not in OPTIONS[_checks.choice(method, "method", tuple(OPTIONS))]:
+        if name not in OPTIONS[method]:
             users = [other for other, names in OPTIONS.items() if name in names]
             if not users:
                 raise InputError(f"analyze has no option {name!r}")

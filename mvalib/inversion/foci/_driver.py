@@ -122,9 +122,6 @@ def _image(gathers: Gathers, samples: np.ndarray, velocity: xr.DataArray) -> xr.
         velocity.median("midpoint"),
         stretch=1.5,
         aperture=None,
-        memory=None,
-        reserved=0.0,
-        checkpoints=None,
     )
     return images.section(velocity)
 

@@ -55,10 +55,6 @@ def selector(label: str, options: Sequence[Any], value: Any = None) -> Any:
     return ipywidgets.Dropdown(options=list(options), description=label, **chosen, **_look())
 
 
-def checkbox(label: str, value: bool = False) -> Any:
-    return ipywidgets.Checkbox(value=value, description=label, indent=False, **_look())
-
-
 class Explorer:
     """A figure with controls. As the last line of a cell it is live; in an unattended run it is a picture.
 
