@@ -15,6 +15,7 @@ _ROUNDING = 0.00101
 _MOST_SCATTER = 0.010
 # The longest offsets of an ordinary reflection survey, for which tolerances are stated.
 _ORDINARY_SPREADS = (0.3, 6.0)
+_FULL_GATHER = 6  # traces
 
 
 def size_factor(longest_offset: float) -> float:
@@ -34,7 +35,8 @@ def midpoint_bins(line: xr.DataArray, spacing: float | None = None) -> tuple[np.
         Prestack traces.
     spacing
         In km. The default is that of the lattice on which the midpoints cluster. If they do not, it comes
-        from the ``cdp`` numbers, or else is half the receiver interval.
+        from the ``cdp`` numbers, or else is half the receiver interval. That is also taken in place of a much
+        finer lattice whose gathers would have under six traces.
 
     Returns
     -------
@@ -91,6 +93,10 @@ def bin_midpoints(
             usual = _spacing_of_numbers(midpoint, cdp) or _half_station_interval(midpoint, offset, size)
             if spacing is None or (usual or 0) > 4 * spacing:
                 spacing = usual or _spacing_for_fold(midpoint)
+        elif midpoint.size < _FULL_GATHER * np.unique(np.rint((midpoint - midpoint.min()) / spacing)).size:
+            # Shots and receivers that share no common step make a fine lattice with hardly a gather on it.
+            usual = _half_station_interval(midpoint, offset, size, 4 * _FULL_GATHER)
+            spacing = usual if usual and usual > 2.5 * spacing else spacing
     low = midpoint.min()
     if span / spacing < MOST_BINS:
         # The mean phase puts the centres where the traces are.
@@ -111,7 +117,8 @@ def _full_gathers(midpoint: np.ndarray, spacing: float) -> bool:
     """Whether nearly every point of a lattice holds a like gather, as mere rounding would not have it."""
     counts = np.unique(np.rint((midpoint - midpoint.min()) / spacing), return_counts=True)[1]
     return bool(
-        np.sum(counts >= 6) > 0.9 * (np.ptp(midpoint) / spacing + 1) and counts.std() < 0.2 * counts.mean()
+        np.sum(counts >= _FULL_GATHER) > 0.9 * (np.ptp(midpoint) / spacing + 1)
+        and counts.std() < 0.2 * counts.mean()
     )
 
 
@@ -171,15 +178,17 @@ def _spacing_of_numbers(midpoint: np.ndarray, cdp: np.ndarray | None) -> float |
     return float(f"{step:.4g}") if scatter < max(step, 0.01 * np.ptp(midpoint)) and step > 0 else None
 
 
-def _half_station_interval(midpoint: np.ndarray, offset: np.ndarray, size: float) -> float | None:
-    """The usual step in midpoint between neighbouring traces of one shot, or of one receiver."""
+def _half_station_interval(
+    midpoint: np.ndarray, offset: np.ndarray, size: float, fewest: int = 2
+) -> float | None:
+    """The usual step in midpoint within a shot or a receiver's gather, if they have the ``fewest`` traces."""
     found = []
     for position in (midpoint - offset / 2, midpoint + offset / 2):
         station = np.rint(position / (_ROUNDING * size))
         order = np.lexsort((midpoint, station))
         steps = np.diff(midpoint[order])[np.diff(station[order]) == 0]
         steps = steps[steps > 1e-7]
-        if steps.size > midpoint.size / 2:
+        if steps.size > midpoint.size * (1 - 1 / fewest):
             found.append((steps.size, float(f"{np.median(steps):.3g}")))
     return max(found)[1] if found else None
 

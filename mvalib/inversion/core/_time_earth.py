@@ -15,6 +15,7 @@ from ._top import Top
 _NODE_PERIODS = 3.0  # periods between the nodes of the smooth part
 _MOST_NODES = 30
 _CELLS = 3  # uniform cells between two nodes
+_LEVELS = 2  # times in a node's interval at which stations are compared, or steps could hide between them
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +33,7 @@ class TimeEarth:
     parameters: np.ndarray
     bases: np.ndarray  # of the uniform cells that rays see, on (station, cell)
     basis: np.ndarray  # from parameters to each cell's logarithm, on (station, cell, parameter)
-    node_means: np.ndarray  # and to its mean round each node, on (station, node, parameter)
+    level_means: np.ndarray  # and to its mean round some even times, on (station, time, parameter)
 
     @classmethod
     def uniform(cls, stations: Stations, top: Top, steps: list[np.ndarray], velocity: float) -> "TimeEarth":
@@ -45,11 +46,14 @@ class TimeEarth:
         bases = np.sort(np.c_[even, times, top.time(stations.midpoint).clip(0, end)], axis=1)
         parameters = np.c_[np.full((len(times), nodes.size), np.log(velocity)), np.zeros(times.shape)]
         middles = bases - np.diff(bases, axis=1, prepend=0) / 2
-        smooth = hat_weights(middles.ravel(), nodes).toarray().reshape(*middles.shape, -1)
+        smooth, near = (
+            hat_weights(middles.ravel(), axis).toarray().reshape(*middles.shape, -1)
+            for axis in (nodes, np.linspace(0, end, _LEVELS * count + 1))
+        )
         basis = np.concatenate([smooth, middles[..., None] > times[:, None]], axis=2)
-        shares = (smooth * (bases - middles)[..., None]).transpose(0, 2, 1)
-        node_means = shares / shares.sum(2, keepdims=True) @ basis
-        return cls(stations, top, nodes, times, parameters, bases, basis, node_means)
+        shares = (near * (bases - middles)[..., None]).transpose(0, 2, 1)
+        level_means = shares / shares.sum(2, keepdims=True) @ basis
+        return cls(stations, top, nodes, times, parameters, bases, basis, level_means)
 
     def changed(self, step: np.ndarray) -> "TimeEarth":
         return replace(self, parameters=self.parameters + step.reshape(self.parameters.shape))

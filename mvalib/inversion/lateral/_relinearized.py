@@ -18,7 +18,7 @@ FEWEST_EVENTS = 12
 # The first steps use this share of the cable: short offsets have residuals too small to skip a cycle.
 _CABLE = (0.6, 0.6, 0.8)
 _LARGEST_STEP = 0.15  # as a fraction of slowness
-_LEAST_GAIN = 0.02  # of the energy that does not stack
+_LEAST_GAIN = 0.1  # of the residual moveout, in two steps
 _FINEST_TIMING = 0.01  # periods; ray theory is no better than this
 _SHARED = 9.0  # neighbouring events share traces and errors, so this many count as one
 
@@ -51,11 +51,13 @@ class State:
         return float(judge.trust @ self.residuals.flatness / max(judge.trust.sum(), 1e-30))
 
     def misfit_over(self, before: "State") -> float:
-        """Both judge the events, since each trusts most those that its own noise happens to flatten."""
-        trust = self.trust + before.trust
-        return float(
-            trust @ (1 - self.residuals.flatness) / max(trust @ (1 - before.residuals.flatness), 1e-9)
-        )
+        """Of the residual moveout, on the events that both trust.
+
+        Semblance would not do: it changes more as the events' own times are refined than with a late step.
+        """
+        trust = np.sqrt(self.trust * before.trust)
+        now, then = (trust @ np.abs(state.residuals.delay) for state in (self, before))
+        return float(now / then) if then else np.inf
 
     @property
     def usable(self) -> bool:

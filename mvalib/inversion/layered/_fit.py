@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -23,7 +24,8 @@ from ._given import Guide
 _WANDER = 1.2  # its random change over a unit of time near the surface
 _COMPACTION = 0.35  # beyond this time that change dies away, since older rock has less velocity left to gain
 _BEND = 3.0  # the random change of its slope over a unit of time
-_LATERAL = 0.03  # the usual change of its mean over a unit of time, along one cable length
+_DRIFT = 0.045  # the usual change of its mean over a unit of time, along one cable length
+_SWING = 0.1  # and that of this change itself, from one cable length to the next
 _STEP = 0.01  # the usual step at a reflection; a few are far larger
 _ANY_STEP = 0.2  # the size of a step that no datum speaks for or against
 _UNIFORM = 0.03  # in an earth of layers, what is left of smooth change in time and of ties along the line
@@ -108,15 +110,23 @@ class Fit:
         if not alone and self.expected.given:
             terms.append(self.expected.given.term(earth))
         if not alone and len(values) > 1:
-            means = earth.each_station(earth.node_means)
-            along = means[count:] - means[:-count]
-            usual = (
-                loose * _LATERAL * earth.stations.spacing / np.sqrt(interval) / (_UNIFORM if layers else 1)
-            )
-            # Huber's rule, which follows a real change without making a staircase of a slope.
-            change = along @ values.ravel()
-            terms.append((along, change, np.sqrt(usual * np.maximum(usual, np.abs(change) / 2))))
+            terms += self._along_the_line(loose / (_UNIFORM if layers else 1), nodes[-1])
         return Roughness.of(*terms, largest_step=1.0)
+
+    def _along_the_line(self, freedom: float, duration: float) -> list[tuple[Any, np.ndarray, Any]]:
+        """The prior's terms between stations, for a record of this ``duration``.
+
+        Velocity may drift along the line, but should not swing within a cable length. Moveout answers to such
+        a change with larger swings of the wrong sign, which are better left unfitted.
+        """
+        earth, count, values = self.earth, self.earth.level_means.shape[1], self.earth.parameters.ravel()
+        means, spacing = earth.each_station(earth.level_means), earth.stations.spacing
+        along = means[count:] - means[:-count]
+        bend, change = along[count:] - along[:-count], along @ values
+        scale = freedom * spacing * np.sqrt((count - 1) / duration)
+        # Huber's rule, which follows a real change without making a staircase of a slope.
+        drift = np.sqrt(_DRIFT * scale * np.maximum(_DRIFT * scale, np.abs(change) / 2))
+        return [(along, change, drift), (bend, bend @ values, _SWING * scale * spacing)]
 
     def _firsts(self) -> list[Reflections]:
         """The first reflection at each station that is measured at all well."""
