@@ -1,18 +1,25 @@
 """What a method in depth starts from: a result in time, or a model of the user's."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 
 from .. import _checks
 from .._errors import InputError
+from .._signal import ramp, trend
 from ..imaging.planewave._extrapolation import checked_model
 from ._depth import time_to_depth
-from .core._depth_earth import wet_cells
+from .core._depth_earth import rock_only, wet_cells
+from .core._depth_map import resample
 from .core._top import Top
 from .layered._doubts import inherited_confidence
+
+_TREND = 3.0  # wavelengths in depth over which Dix velocities are smoothed, for they wander
+_STEP = 0.25, 0.4  # changes of ln(velocity) in a wavelength, between which they come to count as a step
 
 
 def _stretched(start: Any) -> xr.DataArray:
@@ -25,6 +32,14 @@ def _stretched(start: Any) -> xr.DataArray:
     if model.sizes["x"] == 1:
         model = model.isel(x=[0, 0]).assign_coords(x=model["x"].values[0] + np.arange(2))
     return model
+
+
+def _smoothed_down(log: np.ndarray, z: np.ndarray, wavelength: float) -> np.ndarray:
+    """The trend of ln(slowness) on (x, z), but with its large steps, as at the top of basalt, left sharp."""
+    rise, width = np.diff(log, prepend=log[:, :1]), int(wavelength / z[1]) | 1
+    large = ramp(np.abs(uniform_filter1d(rise, width, mode="constant")) * width, *_STEP)
+    steps = np.cumsum(large * rise, axis=1)
+    return steps + trend((log - steps).T, z, z, _TREND * wavelength).T
 
 
 @dataclass(frozen=True)
@@ -57,6 +72,35 @@ class Start:
         if water_velocity is None and wet.any():
             top = replace(top, water_velocity=float(np.median(model.values[wet])))
         return cls(model, top, given, start)
+
+    def depth_at(self, time: float) -> float:
+        """How deep a two-way time usually reaches."""
+        z, profile = self.model["z"].values, np.median(self.model.values, axis=0)
+        times = np.cumsum(2 * np.diff(z, prepend=0) / profile)
+        return float(np.interp(time, times, z) + max(time - times[-1], 0) * profile[-1] / 2)
+
+    @cached_property
+    def rock(self) -> xr.DataArray:
+        """The model without its water, unless it has hardly anything else."""
+        wet = wet_cells(self.top, self.model["x"].values, self.model["z"].values).sum(axis=1)
+        return rock_only(self.model, self.top) if wet.max() <= self.model.sizes["z"] - 4 else self.model
+
+    def slowness(
+        self, x: np.ndarray, z: np.ndarray, cable: float, wavelength: float, gap: np.ndarray | float = 0.0
+    ) -> np.ndarray:
+        """The rock's, carried up through water and air. ``z`` is even, from ``gap`` above the surface.
+
+        Dix's formula turns a body shorter than the ``cable`` into ripples of the wrong sign, so of a result
+        in time only the trend is kept. Velocity tends to follow the sea floor, and so does that trend.
+        """
+        top, rock = self.top, self.rock
+        few = x if self.given else np.linspace(x[0], x[-1], int(8 * np.ptp(x) / cable) + 2)
+        at = few[:, None], z + top.depth(few)[:, None] + (0 if self.given else top.wet * 2 * z[1])
+        log = np.log(resample(1 / rock.values, (rock["x"].values, rock["z"].values), *at))
+        if not self.given:
+            log = gaussian_filter1d(log, cable / (few[1] - few[0]), axis=0, mode="nearest")
+            log = _smoothed_down(log, z, wavelength)
+        return np.exp(resample(log, (few, z), x[:, None], z - (gap + top.depth(x))[:, None]))
 
     def most_confidence(self, x: np.ndarray, z: np.ndarray) -> np.ndarray:
         """That a method may claim. If no reflection had ordinary moveout, what it measures is chance."""

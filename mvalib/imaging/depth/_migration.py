@@ -9,9 +9,9 @@ from ..._errors import InputError
 from ..._line import checked_line
 from ..._signal import mean_period
 from .._arguments import require_memory
-from ..planewave._extrapolation import checked_model, columns_at
+from ..planewave._extrapolation import checked_model
 from ._grid import Grid, ground_of
-from ._sections import GROUPS, offset_sections, shaped
+from ._sections import GROUPS, offset_sections, shaped, usual_rms_slowness
 from ._summation import depth_gathers, stacked
 
 
@@ -79,9 +79,7 @@ def depth_migration(
         model.size * (8 * GROUPS + reach / grid.dx), "the migration", "use a coarser or shorter model"
     )
 
-    profile = np.median(columns_at(model, line["midpoint"].values[inside][:: 1 + inside.size // 100]), axis=0)
-    vertical = np.cumsum(2 * grid.dz / profile)
-    rms = np.interp(time, vertical, np.sqrt(vertical / np.cumsum(2 * grid.dz * profile)))
+    rms = usual_rms_slowness(model, time)
     period = mean_period(line.values[inside[:: 1 + inside.size // 1000]]) or 8.0
     sections = shaped(offset_sections(line.values, line, grid.dx, rms, inside), period * (time[1] - time[0]))
     gathers = depth_gathers(sections, grid.traveltimes(1 / model.values, reach), x, model.values, aperture)

@@ -46,6 +46,14 @@ def _offset_groups(distance: np.ndarray) -> np.ndarray:
     return np.unique(((distance - distance.min()) / width).astype(int), return_inverse=True)[1]
 
 
+def usual_rms_slowness(velocity: xr.DataArray, time: np.ndarray) -> np.ndarray:
+    """At these two-way times, for the median along the line of a model on ``(x, z)``."""
+    z, profile = velocity["z"].values, np.median(velocity.values, axis=0)
+    thickness = 2 * np.diff(z, prepend=0) + 1e-12
+    vertical = np.cumsum(thickness / profile)
+    return np.interp(time, vertical, np.sqrt(vertical / np.cumsum(thickness * profile)))
+
+
 def offset_sections(
     read: Reader, geometry: xr.Dataset | xr.DataArray, cell: float, slowness: np.ndarray, traces: np.ndarray
 ) -> Sections:

@@ -55,7 +55,7 @@ def invert_line(
     if traces.gathers.midpoint.size == 1 or distance.min() >= 0.99 * distance.max():
         raise InputError("--method depth needs a line with several midpoints and several offsets")
     first = Start.of(start, geometry, water_depth, water_velocity)
-    setting = setting_for(geometry, first.model, first.top, traces.period, first.given)
+    setting = setting_for(geometry, first, traces.period)
     grid, surface, moved = setting.grid, setting.top.surface, traces
     if surface and not setting.top.wet:
         moved = on_ground(

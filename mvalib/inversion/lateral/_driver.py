@@ -19,10 +19,10 @@ from ...io import midpoint_bins
 from ...rays import SplineField
 from ...spectra._migrated import Images
 from .._depth import time_to_depth
+from .._start import Start
 from ..core._depth_earth import DepthEarth
 from ..core._depth_errors import depth_confidence, depth_errors
 from ..core._depth_map import DepthMap, resample
-from ..core._top import Top
 from ..layered._doubts import inherited_confidence, lasting_warnings
 from ..rms._driver import analyze_rms
 from . import _imaging
@@ -265,9 +265,8 @@ def analyze_fowler(
     steps = _ITERATIONS[update] if iterations is None else _checks.count(iterations, "iterations", 1, 1000)
     smoothing = _checks.number(smoothing, "smoothing", 0.25, 4)
     start = _checked_start(line, start, water_depth, water_velocity)
-    top = Top.of(water_depth, water_velocity, start, line)
-
-    frame = Frame.around(start, float(np.abs(line["offset"].values).max()), top, smoothing)
+    first = Start.of(start, line, water_depth, water_velocity)
+    frame = Frame.around(first, float(np.abs(line["offset"]).max()), smoothing)
     room, section = _checks.memory_bytes(memory), 4.0 * frame.x.size * max(frame.z.size, start.sizes["time"])
     images = _imaging.start_images(line, start, frame.period, room, _SCAN_SECTIONS * section)
     image = start["image"][:: images.stride]
@@ -301,4 +300,4 @@ def analyze_fowler(
     warnings = [*inherited, *result.attrs["warnings"]]
     result.attrs = {**start.attrs, **result.attrs, **own, "smallest_scale": frame.length}
     result.attrs.pop("doubts", None)
-    return top.recorded(result).assign_attrs(method="fowler", warnings=warnings)
+    return first.top.recorded(result).assign_attrs(method="fowler", warnings=warnings)

@@ -4,15 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
+from scipy.ndimage import gaussian_filter1d
 
 from ... import _checks
 from ..._axes import field
 from ..._errors import InputError
-from ..._signal import trend
 from ...rays import SplineField
+from .._start import Start
 from ..core._depth_earth import DepthEarth
+from ..core._depth_map import resample
 from ..core._priors import Covariance
-from ..core._top import Top
 from ._events import dominant_period
 from ._fans import WeatheredCovariance, WeatheredEarth
 
@@ -34,17 +35,12 @@ class Frame:
     z: np.ndarray
 
     @classmethod
-    def around(cls, start: xr.Dataset, cable: float, top: Top, smoothing: float) -> "Frame":
-        """Smooth a one-dimensional result into a depth model.
-
-        Dix's formula turns the response of a lateral anomaly into ripples that have the wrong sign, so only
-        what is broader than the cable is kept.
-        """
-        x, time = start["midpoint"].values, start["time"].values
-        velocity = start["interval_velocity"].values
-        depth = np.cumsum(velocity * np.diff(np.maximum(time, 0), prepend=0) / 2, axis=1)
-        period, base = dominant_period(start["image"]), float(np.median(depth[:, -1]))
-        water_depth, floor = float(top.depth(x).min()), top.depth(x) + 0.05 * (base - top.depth(x))
+    def around(cls, first: Start, cable: float, smoothing: float) -> "Frame":
+        """For the start that a one-dimensional result gives."""
+        start, top = first.source, first.top
+        x, velocity = start["midpoint"].values, start["interval_velocity"].values
+        period, base = dominant_period(start["image"]), first.depth_at(float(start["time"][-1]))
+        water_depth = float(top.depth(x).min())
         if top.depth(x).max() > 0.9 * base:
             raise InputError(
                 f"the traces end {base:.3g} km down, too near the sea floor; --water-depth is in km"
@@ -56,14 +52,11 @@ class Frame:
         cells = np.clip(np.ceil(extent / (length * np.array([0.45, 0.3]))), 4, _MOST_KNOTS).astype(int)
         nodes_x = np.linspace(x[0], x[-1], cells[0] + 1)
         nodes_z = water_depth + np.linspace(0, extent[1], cells[1] + 1)
-        rock = water_depth + (base - water_depth) * np.linspace(0.05, 0.95, 4 * cells[1])
-        stride = max(1, x.size // (2 * cells[0]))
-        columns = np.array(
-            [np.interp(np.maximum(rock, floor[k]), depth[k], velocity[k]) for k in range(0, x.size, stride)]
-        )
-        smooth = trend(trend(columns, x[::stride], nodes_x, 2 * cable).T, rock, nodes_z, 2.5 * length).T
-        smooth = np.clip(smooth, 0.8 * columns.min(), 1.2 * columns.max())
-        slowness = SplineField.fit(field(1 / smooth, "slowness", {"x": nodes_x, "z": nodes_z}))
+        z = np.linspace(0, nodes_z[-1], 8 * nodes_z.size)
+        rock = first.slowness(nodes_x, z, cable, period * float(np.median(velocity)))
+        rock = gaussian_filter1d(rock, (nodes_z[1] - nodes_z[0]) / (2 * z[1]), mode="nearest")
+        rock = resample(rock, (nodes_x, z), nodes_x[:, None], nodes_z)
+        slowness = SplineField.fit(field(rock, "slowness", {"x": nodes_x, "z": nodes_z}))
         step = _checks.regular_axis(start, "time")[1] * float(np.quantile(velocity, 0.1)) / 2
         step = float(f"{max(step, period * np.quantile(velocity, 0.1) / 16):.2g}")
         return cls(period, length, aperture, cable, DepthEarth(slowness, top), x, np.arange(0, base, step))

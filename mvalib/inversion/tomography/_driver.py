@@ -19,12 +19,11 @@ from ...imaging._stacks import moveout_stack
 from ...imaging.planewave import ShotSpectra, plane_wave_migration, shot_spectra
 from ...imaging.planewave._extrapolation import columns_at
 from ...io._pick_file import read_picks
-from ...rays import SplineField
 from .._depth import depth_to_time
 from .._dix import rms_velocity
 from .._start import Start
 from ..core._confidence import TRUSTED
-from ..core._depth_earth import DepthEarth, rock_only, wet_cells
+from ..core._depth_earth import DepthEarth, wet_cells
 from ..core._depth_errors import depth_confidence, depth_errors
 from ..core._depth_map import resample
 from ..core._solver import EXHAUSTED, STARVED
@@ -38,14 +37,10 @@ from ._update import Update, ray_system
 _THICK = 6
 
 
-def _working_model(rough: xr.DataArray, spectra: ShotSpectra, top: Top, given: bool) -> xr.DataArray:
+def _working_model(start: Start, spectra: ShotSpectra) -> xr.DataArray:
     """The start on the stations, finely enough in depth for the image, and as deep as the record reaches."""
-    x, own = spectra.x, rough["z"].values
-    columns = columns_at(rough, x)
-    profile = columns.mean(axis=0)
-    times = np.cumsum(2 * np.diff(own, prepend=0) / profile)
-    bottom = np.interp(spectra.duration, times, own) + max(spectra.duration - times[-1], 0) * profile[-1] / 2
-    finest = float(np.quantile(profile, 0.1)) / (4.5 * spectra.frequency[-1])
+    x, top, bottom = spectra.x, start.top, start.depth_at(spectra.duration)
+    finest = float(np.quantile(start.model.mean("x"), 0.1)) / (4.5 * spectra.frequency[-1])
     step = max(
         s for s in np.outer(10.0 ** np.arange(-6, 1), [1, 2, 2.5, 4, 5, 8]).ravel() if s <= max(finest, 1e-6)
     )
@@ -55,18 +50,8 @@ def _working_model(rough: xr.DataArray, spectra: ShotSpectra, top: Top, given: b
         raise InputError(
             f"--water-depth is {top.floor.max():g} km, but the record reaches only {bottom:.3g} km"
         )
-    rock = field(columns, "velocity", {"x": x, "z": own})
-    if wet_cells(top, x, own).sum(axis=1).max() <= own.size - 4:
-        rock = rock_only(rock, top)
-    values = np.array([np.interp(z, rock["z"].values, column) for column in rock.values])
-    if not given:
-        # Dix velocities wander between reflectors, where nothing holds them; only their trend is kept.
-        spacing = 3 * len(spectra.coverage) * spectra.spacing, 12 * wavelength(spectra, rough)
-        trend = field(values, "velocity", {"x": x, "z": z})[:, wet.sum(axis=1).min() :]
-        values = np.clip(
-            SplineField.fit(trend, spacing=spacing).grid(x, z).values, values.min(), values.max()
-        )
-    return field(np.where(wet, top.water_velocity, values), "velocity", {"x": x, "z": z})
+    rock = start.slowness(x, z, len(spectra.coverage) * spectra.spacing, wavelength(spectra, start.rock))
+    return field(np.where(wet, top.water_velocity, 1 / rock), "velocity", {"x": x, "z": z})
 
 
 def _working_bytes(
@@ -201,7 +186,7 @@ def analyze_planewave(
         picks = picks if isinstance(picks, xr.DataArray) else read_picks(picks)
         picks = top.surface.picks_below(picks) if top.surface else picks
     spectra = shot_spectra(line, rough, memory=memory)
-    model = _working_model(rough, spectra, top, given)
+    model = _working_model(first, spectra)
     gathers = sort_gathers(line)
     waves = MOST_WAVES if picks is None else len(ANGLES) * picks.sizes.get("reflector", 1)
     need = _working_bytes(spectra, model, gathers, waves, _checks.count(iterations, "iterations", 0, 200))
