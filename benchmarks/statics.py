@@ -62,7 +62,7 @@ def synthetic(folder: Path) -> None:
 def speed(folder: Path) -> None:
     """A short line is mostly mvalib's first look at it, whose cost does not grow."""
     rows = []
-    for shots in (SHOTS, 10 * SHOTS):
+    for shots in (SHOTS, 3 * SHOTS, 10 * SHOTS):
         land = LandLine(0, SIZES[1], shots)
         true, found = (
             land.delays,

@@ -15,7 +15,7 @@ from .._execution import cluster_client, progress, task_map
 from ._arguments import empty_cube, require_memory
 from ._gathers import Reader, line_gathers, portable
 from ._migration import MAX_DIP
-from ._scan import ScanPlan, plan_scan, scan_block
+from ._scan import ScanPlan, Sink, plan_scan, scan_block
 
 USUAL_MEMORY = 2e9
 _REMEDY = "raise --memory, or lower --aperture, --vmax or --nv"
@@ -57,29 +57,35 @@ def plan_blocks(plan: ScanPlan, memory: float | None = None, *, reserved: float 
     return blocks
 
 
-def _scan_task(task: tuple[range, Reader], plan: ScanPlan) -> np.ndarray:
-    return scan_block(task[0], plan, task[1])
+def _scan_task(task: tuple[range, Reader], plan: ScanPlan, sink: Sink | None) -> np.ndarray:
+    return scan_block(task[0], plan, task[1], sink)
 
 
 def scan_blocks(
-    plan: ScanPlan, read: Reader, blocks: Sequence[range]
+    plan: ScanPlan, read: Reader, blocks: Sequence[range], sink: Sink | None = None
 ) -> Iterator[tuple[range, xr.DataArray]]:
     """Yield each of ``blocks`` with its part of the cube. Leave blocks out to resume a scan.
 
     On this machine the threads share one block at a time; delete each part before asking for the next, or it
     adds to the peak memory. On a dask cluster each worker takes a block, and ``read`` must be picklable.
+    A ``sink`` gets every panel of a block before that is yielded, and here while the others are being made.
     """
 
     def reader(block: range) -> Reader:
         inputs, gathers = plan.inputs(block), plan.gathers
         traces = gathers.traces[gathers.starts[inputs.start] : gathers.starts[inputs.stop]]
-        return read if cluster_client() is None else portable(read, np.unique(traces))
+        return read if here else portable(read, np.unique(traces))
 
-    together = _workers()
+    together, here = _workers(), cluster_client() is None
     for first in progress(range(0, len(blocks), together), "scan" if len(blocks) > 1 else None):
         batch = blocks[first : first + together]
-        parts = task_map(_scan_task, [(block, reader(block)) for block in batch], plan)
+        parts = task_map(
+            _scan_task, [(block, reader(block)) for block in batch], plan, sink if here else None
+        )
         for block in batch:
+            if sink and not here:
+                for panel in range(plan.slowness.size):
+                    sink(panel, parts[0][panel])
             yield block, plan.label(parts.pop(0), block)
 
 

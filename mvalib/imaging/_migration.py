@@ -144,20 +144,16 @@ def migrate_spectrum(
     thread_map(run, (range(first, wavenumbers // 2 + 1, tasks) for first in range(tasks)))
 
 
-def to_time(spectrum: np.ndarray, wavenumbers: int, grid: Grid, out: np.ndarray, skip: int = 0) -> None:
-    """Fill ``out`` (panel, midpoint, time) from ``spectrum``, leaving out its first ``skip`` midpoints."""
+def panel_to_time(spectrum: np.ndarray, wavenumbers: int, grid: Grid, out: np.ndarray, skip: int = 0) -> None:
+    """Fill ``out`` (midpoint, time) from one panel's ``spectrum``, less its first ``skip`` midpoints."""
     scale = np.float32(1 / (wavenumbers * grid.length))
-
-    def run(panel: int) -> None:
-        _across(scipy.fft.ifft, spectrum[panel, :wavenumbers])
-        padded = np.zeros((_ROWS, grid.length // 2 + 1), np.complex64)
-        for first in range(0, out.shape[1], _ROWS):
-            target = out[panel, first : first + _ROWS]
-            rows = padded[: len(target)]
-            rows[:, : grid.frequencies] = spectrum[panel, skip + first : skip + first + len(target)]
-            np.multiply(scipy.fft.irfft(rows, norm="forward")[:, : grid.samples], scale, out=target)
-
-    thread_map(run, range(out.shape[0]))
+    _across(scipy.fft.ifft, spectrum[:wavenumbers])
+    padded = np.zeros((_ROWS, grid.length // 2 + 1), np.complex64)
+    for first in range(0, len(out), _ROWS):
+        target = out[first : first + _ROWS]
+        rows = padded[: len(target)]
+        rows[:, : grid.frequencies] = spectrum[skip + first : skip + first + len(target)]
+        np.multiply(scipy.fft.irfft(rows, norm="forward")[:, : grid.samples], scale, out=target)
 
 
 def _transform_cube(
@@ -185,7 +181,7 @@ def _transform_cube(
     else:
         dip_moveout_spectrum(spectrum[:stacks, :midpoints], spectrum, wavenumbers, grid, slowness, step)
     out = empty_cube(slowness.size, midpoints, samples)
-    to_time(spectrum, wavenumbers, grid, out)
+    thread_map(lambda panel: panel_to_time(spectrum[panel], wavenumbers, grid, out[panel]), range(len(out)))
     return field(out, "image", {"slowness": slowness, "midpoint": cube["midpoint"], "time": cube["time"]})
 
 

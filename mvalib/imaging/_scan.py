@@ -5,6 +5,7 @@ that one array.
 """
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -17,7 +18,7 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._axes import field
 from .._errors import InputError
-from .._execution import thread_count
+from .._execution import thread_count, thread_map
 from ._arguments import slowness_panels
 from ._gathers import Gathers, Reader, stacking_bytes, stretch_mute, sum_gathers
 from ._migration import (
@@ -27,14 +28,17 @@ from ._migration import (
     dip_moveout_bytes,
     dip_moveout_spectrum,
     migrate_spectrum,
+    panel_to_time,
     stack_positions,
-    to_time,
 )
 from ._sampling import Band, StackAxis, measure_band, stack_axis
 
 _WAVE = 5  # panels that each thread returns to time before their memory is reused
 _EDGE = 4  # midpoints tapered at each end of the line
 _WIDEST_GAP = 4  # runs of empty bins up to this long are interpolated
+
+# Is given each panel's number and its values on (midpoint, time) once they are final, from any thread.
+Sink = Callable[[int, np.ndarray], None]
 
 
 @dataclass(frozen=True)
@@ -152,7 +156,7 @@ def _fill_gaps(spectrum: np.ndarray, fold: np.ndarray) -> None:
             spectrum[:, empty] = (1 - share) * spectrum[:, left] + share * spectrum[:, right]
 
 
-def _scan_in(buffer: np.ndarray, block: range, plan: ScanPlan, read: Reader) -> None:
+def _scan_in(buffer: np.ndarray, block: range, plan: ScanPlan, read: Reader, sink: Sink | None) -> None:
     grid, inputs, wavenumbers = plan.grid, plan.inputs(block), plan.wavenumbers(block)
     midpoints, length, count = plan.gathers.midpoint.size, grid.length, grid.frequencies
     values, edge = buffer[plan.layout(block)[0] :].view(np.complex64), min(_EDGE, midpoints // 8)
@@ -174,14 +178,20 @@ def _scan_in(buffer: np.ndarray, block: range, plan: ScanPlan, read: Reader) -> 
         migrate_spectrum(spectrum, wavenumbers, grid, plan.slowness, plan.max_dip, plan.aperture)
     panels, wave = plan.slowness.size, _WAVE * thread_count()
     out = buffer[: panels * len(block) * grid.samples].reshape(panels, len(block), grid.samples)
+
+    def finish(panel: int) -> None:
+        panel_to_time(spectrum[panel], wavenumbers, grid, out[panel], block.start - inputs.start)
+        if sink:
+            sink(panel, out[panel])
+
     for first in range(0, panels, wave):
-        to_time(spectrum[first:], wavenumbers, grid, out[first : first + wave], block.start - inputs.start)
+        thread_map(finish, range(first, min(first + wave, panels)))
 
 
-def scan_block(block: range, plan: ScanPlan, read: Reader) -> np.ndarray:
+def scan_block(block: range, plan: ScanPlan, read: Reader, sink: Sink | None = None) -> np.ndarray:
     """The constant-velocity prestack migrations of the midpoints in ``block``."""
     buffer = np.zeros(plan.layout(block)[1], np.float32)
-    _scan_in(buffer, block, plan, read)
+    _scan_in(buffer, block, plan, read, sink)
     result = plan.slowness.size, len(block), plan.grid.samples
     with suppress(ValueError):  # numpy will not shrink an array that a debugger also holds
         buffer.resize(math.prod(result))

@@ -9,6 +9,7 @@ import json
 import math
 import os
 import shutil
+import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -33,25 +34,29 @@ def _record(state: Mapping[str, Any], ledger: Path) -> None:
 
 
 class CubeWriter:
-    """Appends blocks after the ``finished`` midpoints."""
+    """Adds blocks after the ``finished`` midpoints: `write` each panel, and then `append` the block."""
 
     def __init__(self, file: BinaryIO, ledger: Path, state: dict[str, Any]) -> None:
         self._file, self._ledger, self._state = file, ledger, state
+        self._lock = threading.Lock()
 
     @property
     def finished(self) -> int:
         return int(self._state["finished"])
 
-    def append(self, block: np.ndarray) -> None:
-        """Write ``block`` (slowness, midpoint, time), and only then record it."""
+    def write(self, panel: int, values: np.ndarray) -> None:
+        """One panel of the next block, on (midpoint, time). Any thread may call this."""
         _, midpoints, samples = self._state["shape"]
-        for number, panel in enumerate(block):
-            self._file.seek(self._state["start"] + 4 * samples * (number * midpoints + self.finished))
-            self._file.write(np.ascontiguousarray(panel, "<f4").data)
+        with self._lock:
+            self._file.seek(self._state["start"] + 4 * samples * (panel * midpoints + self.finished))
+            self._file.write(np.ascontiguousarray(values, "<f4").data)
+
+    def append(self, midpoints: int) -> None:
+        """Record a block of so many midpoints, once it is on the disk."""
         self._file.flush()
-        if self.finished + block.shape[1] < midpoints:  # the last is flushed while its checksum is made
+        if self.finished + midpoints < self._state["shape"][1]:  # the last is flushed with its checksum
             os.fsync(self._file.fileno())
-            self._state["finished"] += block.shape[1]
+            self._state["finished"] += midpoints
             _record(self._state, self._ledger)
 
 

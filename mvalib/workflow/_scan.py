@@ -96,7 +96,7 @@ def scan(
             plan.stacks.size,
             len(left),
         )
-        for _, part in scan_blocks(plan, read, left):
-            cube.append(part.values)
+        for block, part in scan_blocks(plan, read, left, cube.write):
             del part
+            cube.append(len(block))
     return output
