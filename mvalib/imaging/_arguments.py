@@ -76,11 +76,15 @@ def empty_cube(*shape: int) -> np.ndarray:
 def _along(values: np.ndarray, old: Any, new: np.ndarray, axis: int, name: str) -> np.ndarray:
     """Linear interpolation along one axis, held constant beyond its ends."""
     old = _checks.finite(old, name, ndim=1)
+    if np.array_equal(old, new):
+        return values
     order = np.argsort(old)
     position = np.interp(new, old[order], np.arange(old.size))
     below = position.astype(np.intp)
     low, high = (values.take(order[np.minimum(i, old.size - 1)], axis) for i in (below, below + 1))
-    return low + np.expand_dims(position - below, 1 - axis) * (high - low)
+    high -= low
+    high *= np.expand_dims(position - below, 1 - axis)
+    return np.add(low, high, out=high)
 
 
 def velocity_grid(

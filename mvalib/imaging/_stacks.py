@@ -253,14 +253,14 @@ def moveout_stack(
     """
     stack, noise = np.zeros((2, gathers.midpoint.size, gathers.time.size), np.float32)
     lone = np.zeros(stack.shape, bool)
-    slowness = np.broadcast_to(1 / velocity_grid(velocity, gathers.midpoint, gathers.time), stack.shape)
+    grid = np.broadcast_to(velocity_grid(velocity, gathers.midpoint, gathers.time), stack.shape)
 
     def run(bins: np.ndarray) -> None:
         starts, rows = gathers.starts[bins], slice(gathers.starts[bins[0]], gathers.starts[bins[-1] + 1])
         wanted, back = np.unique(gathers.traces[rows], return_inverse=True)
         data, own = read_traces(read, wanted)[back], np.repeat(np.arange(bins.size), gathers.fold[bins])
         moved, weight = moved_out(
-            data, gathers.time, gathers.offsets[rows], slowness[bins], stretch, rows=own
+            data, gathers.time, gathers.offsets[rows], 1 / grid[bins], stretch, rows=own
         )
         total, squares, fold = (
             np.add.reduceat(part, starts - rows.start)
@@ -282,10 +282,10 @@ def moveout_stack(
     if attrs and attrs.get("gain") in ("auto", "agc") and (peak := np.abs(stack).max()):
         period = 1 / (attrs["dominant_frequency"] * gathers.dt)
         # A lone trace can be compared only with its neighbours.
-        noise = np.where(
-            lone, np.diff(stack, 2, axis=0, prepend=stack[:1], append=stack[-1:]) / 6**0.5, noise
-        )
-        stack = peak * _by_signal_over_noise(stack / peak, (noise / peak) ** 2, period)
+        noise[lone] = np.diff(stack, 2, axis=0, prepend=stack[:1], append=stack[-1:])[lone] / 6**0.5
+        stack /= peak
+        noise /= peak
+        stack = peak * _by_signal_over_noise(stack, np.square(noise, out=noise), period)
     return field(stack, "stack", {"midpoint": gathers.midpoint, "time": gathers.time})
 
 

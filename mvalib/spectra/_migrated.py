@@ -241,10 +241,12 @@ def focused_reflections(
         significance=np.maximum(focused, in_gathers),
     )
     # Migration lifts a dipping event by up to a quarter of its time, and moves it sideways.
-    late = (stacked.time - found.time[:, None]) / stations.period
-    near = (np.abs(stacked.station - found.station[:, None]) <= 2) & (late > -2)
-    near &= late < 2 + found.time[:, None] / (3 * stations.period)
-    return found[((ratio > 1) & near.any(axis=1)) | (focused > SIGNIFICANT)], power / noise[..., None]
+    near = np.zeros(len(found), bool)
+    for rows in found.by_station():
+        own = found.time[rows, None] / stations.period
+        late = stacked.time[np.abs(stacked.station - found.station[rows[0]]) <= 2] / stations.period - own
+        near[rows] = np.any((late > -2) & (late < 2 + own / 3), axis=1)
+    return found[((ratio > 1) & near) | (focused > SIGNIFICANT)], power / noise[..., None]
 
 
 def dip_sines(image: xr.DataArray, velocity: np.ndarray, stations: Stations) -> np.ndarray:

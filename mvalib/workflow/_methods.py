@@ -69,6 +69,11 @@ def run_method(
 
         return guided_snell(whole(), water | own, guide, memory, source.reserved + sections + source.nbytes)
     start = own.pop("start") if "start" in own else one_dimensional()
+    if method == "depth":  # which allows for its own result, and has no use for the start's pictures
+        start = (
+            start.drop_vars(["image", "stack"], errors="ignore") if isinstance(start, xr.Dataset) else start
+        )
+        sections = start.nbytes
     spare = memory and (memory - source.reserved - sections - hold * source.nbytes) / 1e9
     if method == "depth":
         from ..inversion.depth._driver import invert_line

@@ -62,7 +62,7 @@ def invert_line(
             traces, *(surface.datum - np.interp(end, grid.x, grid.ground) for end in traces.ends)
         )
     samples = min(GROUPS, len(traces) / grid.x.size) * fine_samples(traces.time, setting.period)
-    parts = stretches(setting, samples, GROUPS, budget)
+    parts = stretches(setting, samples, GROUPS, traces.gathers.midpoint.size * traces.time.size, budget)
     found = Found(setting)
     for number, part in enumerate(parts, 1):
         own = setting.part(part.columns)

@@ -114,12 +114,15 @@ class Tomography:
         rock = np.maximum(earth.slowness.grid(grid.x, grid.z).values, self.setting.rock.min() / 3)
         return (wet / top.water_velocity + (1 - wet) * rock).astype(np.float32)
 
-    def migrate(self, earth: DepthEarth, aperture: float) -> tuple[np.ndarray, np.ndarray, Traveltimes]:
-        """The gathers on (x, offset, z), their stack, and the traveltimes that made them."""
+    def migrate(
+        self, earth: DepthEarth, aperture: float, columns: slice = slice(None)
+    ) -> tuple[np.ndarray, np.ndarray, Traveltimes]:
+        """The gathers on (x, offset, z) at some ``columns``, their stack, and their traveltimes."""
         slowness = self.slowness(earth)
         tables = self.grid.traveltimes(slowness, aperture + self.setting.cable / 2)
-        gathers = depth_gathers(self.sections, tables, self.grid.x, 1 / slowness, aperture)
-        return gathers, stacked(gathers, self.sections.offsets, self.grid.depth, 1 / slowness), tables
+        grid, velocity = self.grid.part(columns), 1 / slowness[columns]
+        gathers = depth_gathers(self.sections, tables, grid.x, velocity, aperture)
+        return gathers, stacked(gathers, self.sections.offsets, grid.depth, velocity), tables
 
     def _lit(
         self, tables: Traveltimes, column: int, slope: np.ndarray, slowness: np.ndarray

@@ -7,14 +7,11 @@ import numpy as np
 import xarray as xr
 
 from ..._axes import field
-from ...imaging._stacks import moveout_stack
 from ...processing._traces import Traces
-from .._depth import depth_to_time
-from .._dix import rms_velocity
+from .._sections import NO_UPDATE, UNFINISHED, sections_in_time
 from .._start import Start
 from ..core._confidence import INTERVAL_TOLERANCE, RMS_TOLERANCE, TRUSTED, error_at
 from ..core._depth_errors import UNSEEN, depth_confidence
-from ..core._depth_map import resample
 from ..core._solver import EXHAUSTED
 from ._errors import disagreement, model_errors
 from ._loop import Seen, Tomography
@@ -25,7 +22,7 @@ _log = logging.getLogger("mvalib")
 
 _MOST_GATHERS = 400  # in a result. On a short line there is about one for each wavelength
 _FIELDS = ("velocity", "start", "image", "interval_error", "rms_error")
-_BLOCK = 1024  # midpoints that are stretched to time at once
+_BLOCK = 1024  # columns whose confidence is found at once, to spare memory
 
 
 class Found:
@@ -54,16 +51,23 @@ class Found:
         grid, offsets = tomography.grid, tomography.sections.offsets
         _log.info("Estimating the errors, and migrating for the last time")
         earth, errors = tomography.resolved(best.earth), model_errors(tomography, best)
-        gathers, image, _ = tomography.migrate(earth, self.setting.final_aperture)
+        wanted = np.r_[np.flatnonzero(part.weight), tomography.shown]  # the rest is another stretch's
+        first, image = int(wanted.min()), np.zeros(tomography.setting.rock.shape, np.float32)
+        columns = slice(first, wanted.max() + 1)
+        gathers, image[columns] = tomography.migrate(earth, self.setting.final_aperture, columns)[:2]
         velocities = (1 / tomography.slowness(each) for each in (earth, tomography.start))
         self._blend(part, *velocities, image, *errors)
         index = np.arange(part.columns.start, part.columns.stop)
         own = (index % self.every == 0) & (part.weight > 0.5) & tomography.coverage.any(axis=0)
         self.gathers.append(
-            field(gathers[own], "depth_gathers", {"location": grid.x[own], "offset": offsets, "z": grid.z})
+            field(
+                gathers[own[columns]],
+                "depth_gathers",
+                {"location": grid.x[own], "offset": offsets, "z": grid.z},
+            )
         )
         axes = {"stage": [0, 1], "shown": grid.x[tomography.shown], "offset": offsets, "z": grid.z}
-        self.compared.append(field([history[0].gathers, gathers[tomography.shown]], "gathers", axes))
+        self.compared.append(field([history[0].gathers, gathers[tomography.shown - first]], "gathers", axes))
         self.progress.append(np.array([[seen.misfit, seen.semblance] for seen in history]))
         arrivals = tomography.arrivals.time.size if tomography.arrivals else 0
         events = best.events if best.usable else 0
@@ -78,9 +82,9 @@ def _warnings(found: Found, confidence: np.ndarray, semblance: np.ndarray) -> li
         ]
     notes = []
     if semblance.size > 1 and not any(facts["best"] for facts in found.facts):
-        notes.append("No update made the gathers flatter, so the velocity is the start's.")
+        notes.append(NO_UPDATE)
     elif semblance.size > 1 and any(facts["stopped"] == EXHAUSTED for facts in found.facts):
-        notes.append("The gathers were still flattening at the last iteration; --iterations allows more.")
+        notes.append(UNFINISHED)
     rock = found.setting.grid.z > found.setting.rock_top[:, None]
     if (share := float(np.mean(confidence[rock] >= TRUSTED))) < 0.25:
         notes.append(
@@ -91,43 +95,34 @@ def _warnings(found: Found, confidence: np.ndarray, semblance: np.ndarray) -> li
     return notes
 
 
-def _in_time(setting: Setting, traces: Traces, **fields: np.ndarray) -> xr.Dataset:
-    """Fields on the grid, stretched from the smoothed surface down. The first is the interval velocity."""
-    grid, surface, midpoints = setting.grid, setting.top.surface, traces.gathers.midpoint
-    parts = []
-    for x in np.split(midpoints, np.arange(_BLOCK, midpoints.size, _BLOCK)):
-        at = x[:, None], grid.z + (surface.gap(x)[:, None] if surface else 0)
-        columns = [
-            field(resample(v, (grid.x, grid.z), *at), name, {"x": x, "z": grid.z})
-            for name, v in fields.items()
-        ]
-        part = xr.Dataset({column.name: depth_to_time(column, columns[0], traces.time) for column in columns})
-        parts.append(
-            part.assign(migration_velocity=rms_velocity(part["interval_velocity"])).astype(np.float32)
+def _doubted(found: Found, start: Start, columns: slice) -> np.ndarray:
+    """Add what the start knows to the errors in some columns, and return the confidence there."""
+    grid, errors = found.setting.grid.part(columns), [found.fields[name][columns] for name in _FIELDS[-2:]]
+    most, dry = start.most_confidence(grid.x, grid.z), grid.z >= found.setting.top.depth(grid.x)[:, None]
+    doubt = disagreement(found.fields["velocity"][columns], grid, start.source)
+    for error, tolerance in zip(errors, (INTERVAL_TOLERANCE, RMS_TOLERANCE), strict=True):
+        error[:] = np.maximum(
+            np.hypot(error, dry * doubt), dry * np.minimum(error_at(most, tolerance), UNSEEN)
         )
-    result = xr.concat(parts, "midpoint")
-    rms = result["migration_velocity"]
-    return result.assign(stack=moveout_stack(traces.gathers, traces.read, rms, 1.5, traces.geometry.attrs))
+    return np.minimum(depth_confidence(np.array(errors)), most).astype(np.float32)
 
 
 def assembled(found: Found, start: Start, traces: Traces) -> xr.Dataset:
     setting, grid = found.setting, found.setting.grid
+    confidence = np.concatenate(
+        [_doubted(found, start, slice(n, n + _BLOCK)) for n in range(0, grid.x.size, _BLOCK)]
+    )
     velocity, first, image, *errors = found.fields.values()
-    most, dry = start.most_confidence(grid.x, grid.z), grid.z >= setting.top.depth(grid.x)[:, None]
-    doubt = disagreement(velocity, grid, start.source)
-    for error, tolerance in zip(errors, (INTERVAL_TOLERANCE, RMS_TOLERANCE), strict=True):
-        np.hypot(error, dry * doubt, out=error, casting="same_kind")
-        np.maximum(error, dry * np.minimum(error_at(most, tolerance), UNSEEN), out=error, casting="same_kind")
-    confidence = np.minimum(depth_confidence(np.array(errors)), most).astype(np.float32)
-    in_time = _in_time(setting, traces, interval_velocity=velocity, image=image, confidence=confidence)
     in_depth = [
         field(velocity, "depth_velocity", grid.axes),
         field(errors[0] * velocity, "depth_velocity_std", grid.axes, "km/s"),
-        field((errors[1] * np.maximum(grid.depth, 0)).astype(np.float32), "depth_std", grid.axes, "km"),
+        field(errors[1] * grid.depth.astype(np.float32).clip(0), "depth_std", grid.axes, "km"),
         field(image, "depth_image", grid.axes),
         field(confidence, "depth_confidence", grid.axes),
         field(first, "start_velocity", grid.axes, "km/s"),
     ]
+    model, _, _, migrated, sure, _ = in_depth
+    in_time = sections_in_time(traces, model, setting.top.surface, image=migrated, confidence=sure)
     longest = max(map(len, found.progress))
     # A stretch that has finished keeps its last figures while the others go on.
     padded = [np.pad(rows, ((0, longest - len(rows)), (0, 0)), "edge") for rows in found.progress]

@@ -38,7 +38,9 @@ def inherited_confidence(start: xr.Dataset | xr.DataArray, x: np.ndarray, z: np.
     rated = isinstance(start, xr.Dataset) and "confidence" in start and "depth_velocity" not in start
     if not rated or "multiples" not in start.attrs.get("doubts", ()):
         return np.ones((x.size, z.size))
-    stretched = time_to_depth(start["confidence"], start["interval_velocity"], z)
+    first, last = np.searchsorted(start["midpoint"].values, [x.min(), x.max()])
+    near = start[["confidence", "interval_velocity"]].isel(midpoint=slice(max(first - 1, 0), last + 1))
+    stretched = time_to_depth(near["confidence"], near["interval_velocity"], z)
     return hat_weights(x, stretched["x"].values) @ stretched.values
 
 

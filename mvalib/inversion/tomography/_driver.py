@@ -14,13 +14,12 @@ from ..._execution import thread_count
 from ..._line import checked_line
 from ..._signal import analytic
 from ...imaging._arguments import require_spare
-from ...imaging._gathers import Gathers, sort_gathers
-from ...imaging._stacks import moveout_stack
+from ...imaging._gathers import Gathers
 from ...imaging.planewave import ShotSpectra, plane_wave_migration, shot_spectra
 from ...imaging.planewave._extrapolation import columns_at
 from ...io._pick_file import read_picks
-from .._depth import depth_to_time
-from .._dix import rms_velocity
+from ...processing._traces import Traces
+from .._sections import NO_UPDATE, UNFINISHED, sections_in_time
 from .._start import Start
 from ..core._confidence import TRUSTED
 from ..core._depth_earth import DepthEarth, wet_cells
@@ -114,9 +113,9 @@ def _warnings(history: xr.Dataset, confidence: xr.DataArray, lost: list[Any], fl
             "and the data do not constrain it. --picks can name the reflectors to use."
         ]
     if best == 0 and history.sizes["iteration"] > 1:
-        notes.append("No update made the gathers flatter, so the velocity is the start's.")
+        notes.append(NO_UPDATE)
     elif history.attrs["stopped"] == EXHAUSTED:
-        notes.append("The velocity was still changing at the last iteration; --iterations allows more.")
+        notes.append(UNFINISHED)
     share = float((confidence >= TRUSTED).mean())
     if share < 0.4:
         notes.append(
@@ -187,9 +186,10 @@ def analyze_planewave(
         picks = top.surface.picks_below(picks) if top.surface else picks
     spectra = shot_spectra(line, rough, memory=memory)
     model = _working_model(first, spectra)
-    gathers = sort_gathers(line)
+    traces = Traces.of(line)
+    iterations = _checks.count(iterations, "iterations", 0, 200)
     waves = MOST_WAVES if picks is None else len(ANGLES) * picks.sizes.get("reflector", 1)
-    need = _working_bytes(spectra, model, gathers, waves, _checks.count(iterations, "iterations", 0, 200))
+    need = _working_bytes(spectra, model, traces.gathers, waves, iterations)
     require_spare(need, _checks.memory_bytes(memory), "--method planewave")
     knots = default_knots(spectra, model)
     history = plane_wave_tomography(
@@ -213,27 +213,20 @@ def analyze_planewave(
     ]
     image, rotation = _zero_phased(image, state["reflectors"].where(state["weight"].sum("angle") > 0))
 
-    def at(values: Any, name: str, x: np.ndarray, like: xr.DataArray = model) -> xr.DataArray:
-        return field(
-            columns_at(like.copy(data=values), x).astype(np.float32), name, {"x": x, "z": model["z"].values}
-        )
+    def at(values: np.ndarray, name: str) -> xr.DataArray:
+        columns = columns_at(model.copy(data=values), image["x"].values)
+        return field(columns.astype(np.float32), name, {"x": image["x"].values, "z": model["z"].values})
 
-    x, midpoints, time = image["x"].values, gathers.midpoint, line["time"].values
-    vertical = at(state["velocity"].values, "interval_velocity", midpoints)
-    sections = vertical, at(image.values, "image", midpoints, image), at(confidence, "confidence", midpoints)
-    result = xr.Dataset({section.name: depth_to_time(section, vertical, time) for section in sections})
+    result = sections_in_time(traces, state["velocity"], image=image, confidence=model.copy(data=confidence))
     picked = state["reflectors"].notnull().any("x")
     shown = state[["reflectors", "peak"]].assign(used=state["weight"].sum("angle") > 0)
     shown = (shown.isel(reflector=picked) if picked.any() else shown).rename(x="station")
-    rms = rms_velocity(result["interval_velocity"])
     result = result.assign(
-        migration_velocity=rms,
-        stack=moveout_stack(gathers, line.values, rms, 1.5, line.attrs),
-        depth_velocity=at(state["velocity"].values, "depth_velocity", x),
+        depth_velocity=at(state["velocity"].values, "depth_velocity"),
         depth_image=image.rename("depth_image"),
-        depth_confidence=at(confidence, "depth_confidence", x),
-        ray_coverage=at(coverage, "ray_coverage", x),
-        start_velocity=at(model.values, "velocity", x),
+        depth_confidence=at(confidence, "depth_confidence"),
+        ray_coverage=at(coverage, "ray_coverage"),
+        start_velocity=at(model.values, "velocity"),
         reflectors=shown["reflectors"],
         reflector_semblance=shown["peak"],
         reflector_used=shown["used"].astype(np.int8),
