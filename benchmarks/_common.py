@@ -16,6 +16,10 @@ import numpy as np
 
 MISSING: set[str] = set()  # peers that were asked for and not found
 
+# Options of `condition` that leave only its mute, band-pass and gain.
+NO_STEPS = dict.fromkeys(("time_zero", "surface_waves", "edit", "surface_velocity", "statics"), "none")
+NO_STEPS |= dict.fromkeys(("deconvolution", "sea_floor", "multiples"), "none")
+
 _SU_WORDS = {
     "tracl": (0, "i4"),
     "fldr": (8, "i4"),

@@ -104,7 +104,12 @@ def migration() -> None:
     line = line[np.maximum(line["source_x"], line["receiver_x"]).values < float(model["x"][-5])]
     with mvalib.execution(threads=1):
         seconds, ours = best_time(lambda: depth_migration(line, model), 2)
-    rows = [["depth_migration", seconds, 1.0, 1.0]]
+    with mvalib.execution(threads=2):
+        threaded, _ = best_time(lambda: depth_migration(line, model), 2, wall=True)
+    rows = [
+        ["depth_migration", seconds, 1.0, 1.0],
+        ["on two threads, by the clock", threaded, threaded / seconds, ""],
+    ]
     if peer("rayt2d") and peer("sukdmig2d"):
         with tempfile.TemporaryDirectory() as scratch:
             cpu, gathers = _seismic_unix(line, model, ours["offset"].values, Path(scratch))
@@ -118,7 +123,7 @@ def migration() -> None:
         rows.append(["rayt2d and sukdmig2d", cpu, cpu / seconds, correlation(mine.real, turned.real)])
     low, high = 2 * float(line["time"][1] - line["time"][0]) * np.array(line.attrs["band"])
     title = f"{len(line)} traces x {line.shape[1]} samples, {low:.0%} to {high:.0%} of Nyquist"
-    print_table([title, "CPU (s)", "Ratio", "Correlation of the images"], rows)
+    print_table([title, "Time (s)", "Ratio", "Correlation of the images"], rows)
 
 
 def main(words: list[str] | None = None) -> None:

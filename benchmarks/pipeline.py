@@ -1,6 +1,7 @@
 """The whole `mvalib` process: start-up, a small field line, and full-size marine lines.
 
-``python -m benchmarks.pipeline --long`` adds a line ten times as long, which needs 16 GB of scratch disk.
+``python -m benchmarks.pipeline --long`` times `--method depth` instead, on such a line and on one ten times
+as long. That takes most of an hour, and 30 GB of scratch disk.
 """
 
 import os
@@ -42,46 +43,59 @@ def _row(job: str, usage: Usage, note: str = "") -> list[object]:
     return [job, usage.wall, usage.cpu, usage.memory / 1e9, note]
 
 
-def main() -> None:
+def _analyze(path: Path, output: Path, flags: str = "") -> Usage:
+    return run_peer([*MVALIB, "analyze", path, "-o", output, *flags.split()])
+
+
+def _first_runs(folder: Path) -> list[list[object]]:
     rows = [_row("--help", min((run_peer([*MVALIB, "--help"]) for _ in range(5)), key=lambda u: u.wall))]
+    if not (data := os.environ.get("MVALIB_TEST_DATA")):
+        print("MVALIB_TEST_DATA is not set, so east_texas.sgy was left out")
+        return rows
+    path = Path(data, "field/east_texas.sgy")
+    runs = [_analyze(path, folder / "small") for _ in range(3)]
+    rows.append(_row("analyze east_texas.sgy", min(runs, key=lambda usage: usage.wall)))
+    fresh = ["env", f"NUMBA_CACHE_DIR={folder / 'cache'}", *MVALIB, "analyze", path, "-o", folder / "small"]
+    return [*rows, _row("the same, compiling the kernels", run_peer(fresh))]
+
+
+def _bounds(folder: Path) -> list[list[object]]:
+    line = marine_line(folder / "line.su", 1000)
+    usage = _analyze(line, folder / "whole", "--nv 100")
+    whole = xr.load_dataset(folder / "whole/result.nc")
+    rows = [_row("1000 shots", usage, f"rms velocity error {_velocity_error(whole):.2f} %")]
+    for memory in ("4", "1.5"):
+        usage = _analyze(line, folder / "blocks", f"--nv 100 --memory {memory}")
+        blocks = xr.load_dataset(folder / "blocks/result.nc")
+        image, velocity = (
+            float(np.linalg.norm(blocks[name] - whole[name]) / np.linalg.norm(whole[name]))
+            for name in ("image", "interval_velocity")
+        )
+        note = f"differs by {image:.1e} in image, {velocity:.1e} in interval velocity"
+        rows.append(_row(f"1000 shots, --memory {memory}", usage, note))
+    flags = "--multiples remove --water-depth 0.4 --nv 20 --aperture 1 --memory 0.8"
+    return [*rows, _row(f"1000 shots, {flags}", _analyze(line, folder / "steps", flags))]
+
+
+def _depth(folder: Path, shots: int) -> list[object]:
+    flags, output = "--method depth --memory 4", folder / f"depth_{shots}"
+    usage = _analyze(marine_line(folder / "line.su", shots), output, flags)
+    with xr.open_dataset(output / "result.nc") as result:
+        model = result["depth_velocity"].sel(z=slice(0.4, 6.0))
+        error = 100 * np.sqrt(((model / (TOP + GRADIENT * model["z"]) - 1) ** 2).mean())
+    return _row(f"{shots} shots, {flags}", usage, f"interval velocity error {float(error):.2f} %")
+
+
+def main(words: list[str] | None = None) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-
-        def analyze(path: Path, name: str, *flags: str) -> Usage:
-            return run_peer([*MVALIB, "analyze", path, "-o", folder / name, *flags])
-
-        if data := os.environ.get("MVALIB_TEST_DATA"):
-            runs = [analyze(Path(data, "field/east_texas.sgy"), "small") for _ in range(3)]
-            rows.append(_row("analyze east_texas.sgy", min(runs, key=lambda usage: usage.wall)))
-            fresh = ["env", f"NUMBA_CACHE_DIR={folder / 'cache'}", *MVALIB, "analyze"]
-            usage = run_peer([*fresh, Path(data, "field/east_texas.sgy"), "-o", folder / "small"])
-            rows.append(_row("the same, compiling the kernels", usage))
+        _analyze(marine_line(folder / "short.su", 40), folder / "short", "--method depth")  # compiles
+        if words and "--long" in words:
+            rows = [_depth(folder, 1000), _depth(folder, 10000)]
         else:
-            print("MVALIB_TEST_DATA is not set, so east_texas.sgy was left out")
-            analyze(marine_line(folder / "short.su", 40), "small")  # compiles the kernels
-
-        line = marine_line(folder / "line.su", 1000)
-        usage = analyze(line, "whole", "--nv", "100")
-        whole = xr.load_dataset(folder / "whole/result.nc")
-        rows.append(_row("1000 shots", usage, f"rms velocity error {_velocity_error(whole):.2f} %"))
-        for memory in ("4", "1.5"):
-            usage = analyze(line, "blocks", "--nv", "100", "--memory", memory)
-            blocks = xr.load_dataset(folder / "blocks/result.nc")
-            image, velocity = (
-                float(np.linalg.norm(blocks[name] - whole[name]) / np.linalg.norm(whole[name]))
-                for name in ("image", "interval_velocity")
-            )
-            note = f"differs by {image:.1e} in image, {velocity:.1e} in interval velocity"
-            rows.append(_row(f"1000 shots, --memory {memory}", usage, note))
-        flags = "--multiples remove --water-depth 0.4 --nv 20 --aperture 1 --memory 0.8"
-        rows.append(_row(f"1000 shots, {flags}", analyze(line, "steps", *flags.split())))
-        if "--long" in sys.argv:
-            usage = analyze(marine_line(line, 10000), "long", "--nv", "100", "--memory", "4")
-            with xr.open_dataset(folder / "long/result.nc") as result:
-                note = f"rms velocity error {_velocity_error(result):.2f} %"
-            rows.append(_row("10000 shots, --memory 4", usage, note))
+            rows = [*_first_runs(folder), *_bounds(folder)]
     print_table(["Job", "Wall (s)", "CPU (s)", "Peak (GB)", ""], rows)
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:])

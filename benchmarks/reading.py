@@ -12,11 +12,7 @@ from scipy import signal
 from mvalib import execution, io, modeling
 from mvalib.io._read import open_line
 
-from ._common import best_time, print_table
-
-_NO_STEPS = dict.fromkeys(
-    ("time_zero", "surface_waves", "edit", "deconvolution", "statics", "sea_floor", "multiples"), "none"
-)
+from ._common import NO_STEPS, best_time, print_table
 
 
 def write_line(path: Path, shots: int, samples: int = 1500) -> None:
@@ -78,7 +74,9 @@ def main() -> None:
         open_line(path)
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-        conditioning, band = best_time(lambda: io.condition(line, **_NO_STEPS).attrs["band"], 1)
+        conditioning, band = best_time(lambda: io.condition(line, **NO_STEPS).attrs["band"], 1)
+        with execution(threads=2):
+            threaded, _ = best_time(lambda: io.condition(line, **NO_STEPS).shape, 1, wall=True)
         everything, _ = best_time(lambda: io.condition(line).shape, 1)
         sections = signal.butter(4, band, "bandpass", fs=250, output="sos")
         filtering, _ = best_time(
@@ -89,7 +87,8 @@ def main() -> None:
         ("the same from shot files and a table", gathering, "", None),
         ("the whole line, sorted", reading, "segyio, unsorted", theirs),
         ("design, despike, mute, filter and gain", conditioning, "scipy sosfiltfilt alone", filtering),
-        ("the same after every other step's search", everything, "scipy sosfiltfilt alone", filtering),
+        ("the same on two threads, by the clock", threaded, "scipy sosfiltfilt alone", filtering),
+        ("on one, after every other step's search", everything, "scipy sosfiltfilt alone", filtering),
     ]
     print_table(
         ("job", "mvalib", "baseline", "its time", "ratio"),

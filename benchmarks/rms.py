@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from mvalib import inversion, io, modeling
+from mvalib import imaging, inversion, io, modeling
 
-from ._common import print_table
+from ._common import NO_STEPS, print_table
 from ._earths import FAMILIES, Case, random_case
 
 # Model-labelled maxima of a conventional semblance: two-way time and velocity.
@@ -17,6 +17,8 @@ PICKS = {
     "cdp700.su": {0.94: 3.20, 1.09: 3.425, 1.45: 4.075},
     "viking_small.segy": {0.5: 1.44, 1.86: 2.08},
 }
+# J. M. Lorenzo's, at the middle of servilleta.su.
+SURVEYOR = xr.DataArray([0.229, 0.246, 0.272, 0.282], {"time": [0.106, 0.142, 0.203, 0.227]})
 
 
 def gradient_errors(part: xr.Dataset, top: float, gradient: float) -> list[float]:
@@ -112,6 +114,24 @@ def random_earths(seeds: range) -> None:
     print_table([*heads, "Trusted (%)", "Trusted but wrong (%)"], table)
 
 
+def shear_wave_stack(path: Path) -> None:
+    """How far two reflectors stand out of the stack: rms amplitude within 20 ms, over that within 80 ms."""
+    raw = io.read(path)
+    result = inversion.analyze_rms(io.condition(raw))
+    line = io.condition(raw, band=(20, 70), **NO_STEPS)
+    flat, (centres, bins) = imaging.normal_moveout(line, SURVEYOR), io.midpoint_bins(line)
+    plain = flat.where(flat != 0).groupby(xr.DataArray(bins, dims="trace", name="bin")).mean().fillna(0)
+    rows = []
+    for name, stack in ("mvalib's", result["stack"]), ("At the surveyor's picks, 20 to 70 Hz", plain):
+        middle = stack[len(stack) // 4 : -len(stack) // 4]
+        rms = [[middle.sel(time=slice(t - w, t + w)).std() for w in (0.02, 0.08)] for t in (0.145, 0.305)]
+        rows.append([name, *(float(on / around) for on, around in rms)])
+    print_table([f"Stack of {path.name}", "At 0.145 s", "At 0.305 s"], rows)
+    found = result["migration_velocity"][centres.size // 2].interp(time=[0.142, 0.203]).values
+    trusted = float((result["confidence"] >= 0.3).mean())
+    print(f"Velocity at 0.142 and 0.203 s: {found.round(3)} km/s; {trusted:.0%} is trusted\n")
+
+
 def main() -> None:
     random_earths(range(1000, 1320))
     errors = np.array([random_line(seed) for seed in range(100, 130)])
@@ -130,6 +150,7 @@ def main() -> None:
             misses = (f"{100 * (float(centre.interp(time=t)) / v - 1):+.1f}" for t, v in picks.items())
             interval = result["interval_velocity"].values
             picked.append([name, ", ".join(misses), f"{interval.min():.2f} to {interval.max():.2f}"])
+        shear_wave_stack(Path(data, "field/servilleta.su"))
     else:
         print("MVALIB_TEST_DATA is not set, so the third-party files were left out")
     print_table(["Line", "Rms velocity error (%)", "Interval velocity error (%)"], rows)

@@ -11,18 +11,17 @@ import xarray as xr
 
 from mvalib import execution, imaging, inversion, io, processing
 
-from ._common import peer, print_table, run_peer, write_su
+from ._common import NO_STEPS, peer, print_table, run_peer, write_su
 from ._land import CHANNELS, DT, SHOTS, LandLine
 
 EARTHS = 5
 SIZES = (0.1, 0.2, 0.35)  # the rms delay of a shot or a station, in periods
-_STEPS = ("time_zero", "surface_waves", "edit", "surface_velocity", "statics")
 
 
 def _suresstat(land: LandLine, folder: Path) -> tuple[np.ndarray, float]:
     """Each trace's delay, and the CPU time. It gets conditioned traces, flattened at the true velocity."""
     shot, station = land.shot, land.station
-    conditioned = processing.condition(land.line, **dict.fromkeys(_STEPS, "none"))
+    conditioned = processing.condition(land.line, **NO_STEPS)
     flat = imaging.normal_moveout(conditioned, land.rms).values
     words = {"fldr": 1 + shot, "tracf": 1 + station, "cdp": 1 + shot + station}
     sizes = {"ntraces": shot.size, "nshot": shot.max() + 1, "nr": station.max() + 1, "nc": words["cdp"].max()}
@@ -92,7 +91,7 @@ def field(data: Path) -> None:
     rows = []
     for name in ("east_texas.sgy", "servilleta.su"):
         raw = io.read(data / name)
-        plain = processing.condition(raw, **dict.fromkeys(_STEPS, "none"))
+        plain = processing.condition(raw, **NO_STEPS)
         prepared = processing.condition(
             raw, band=plain.attrs["band"]
         )  # a narrower band would be more coherent

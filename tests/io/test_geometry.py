@@ -207,6 +207,16 @@ def test_scattered_shots_get_half_the_receiver_interval():
         assert np.abs(centres[index] - line.midpoint).max() <= expected / 2 + 1e-6
 
 
+@pytest.mark.parametrize(("shot_step", "expected"), [(0.111, 0.015), (0.006, 0.003)])
+def test_a_fine_lattice_is_kept_only_if_it_holds_gathers(shot_step, expected):
+    """Shots every 111 m into a cable with groups every 30 m put their midpoints 3 m apart, in twos."""
+    offsets = 0.12 + 0.03 * np.arange(72)
+    line = line_at(shot_step * np.arange(int(8 / shot_step))[:, None] + offsets / 2, offsets)
+    centres, index = io.midpoint_bins(line)
+    assert centres[1] - centres[0] == pytest.approx(expected)
+    assert np.abs(centres[index] - line.midpoint).max() <= expected / 2 + 1e-6
+
+
 @pytest.mark.parametrize("far", [900.0, 2e6])
 def test_a_huge_grid_is_refused(far):
     with pytest.raises(InputError, match="huge grid"):

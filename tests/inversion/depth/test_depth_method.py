@@ -11,8 +11,9 @@ import mvalib
 from mvalib import InputError, make_line, modeling
 from mvalib._axes import field
 from mvalib._signal import peak_position
-from mvalib.inversion import analyze_rms
-from mvalib.inversion.depth import _loop, _start, _stretches, analyze_depth
+from mvalib.inversion import _start, analyze_rms
+from mvalib.inversion.depth import _loop, _stretches, analyze_depth
+from mvalib.inversion.tomography import analyze_planewave
 
 X, Z = np.linspace(-1, 7, 161), np.linspace(0, 1.6, 81)
 TRUE = field(np.tile(1.8 + 0.6 * Z, (X.size, 1)), "velocity", {"x": X, "z": Z})
@@ -171,6 +172,11 @@ def test_the_top_of_basalt_is_not_smoothed_away(basalt):
     line, truth, start = basalt
     off, confidence = at_the_beds(analyze_depth(line, start), truth)
     assert off.max() < 0.04 and confidence[:3].min() > 0.3
+
+
+def test_planewave_starts_from_the_same_step(basalt):
+    line, truth, start = basalt
+    assert at_the_beds(analyze_planewave(line, start, iterations=2), truth)[0].max() < 0.04
 
 
 def test_a_model_that_misses_a_reflection_of_the_start_is_not_trusted(basalt, monkeypatch):

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import xarray as xr
+from scipy.ndimage import gaussian_filter
 
 from mvalib import InputError, compendium, imaging, io, modeling
 from mvalib._axes import field
@@ -176,6 +177,17 @@ def test_the_lens_line(test_data):
     found = score(result.depth_velocity, truth.sel(x=slice(1, 4), z=slice(0.4, 2.3)))
     assert found.error < 0.01 and found.correlation > 0.9
     assert (result.depth_velocity.sel(z=slice(0, 0.29)) == 1.5).all()
+
+
+def test_a_sea_s_multiples_cost_little_accuracy(test_data):
+    with np.load(test_data / "realistic/slope_truth.npz") as known:
+        slowness = gaussian_filter(1 / known["velocity"], np.array([0.15, 0.1]) / known["z"][1])
+        truth = field(1 / slowness, "velocity", {"x": known["x"], "z": known["z"]})
+    line = io.read(test_data / "realistic/slope_multiples.sgy")
+    found = score(
+        analyze_fowler(io.condition(line)).depth_velocity, truth.sel(x=slice(3, 8), z=slice(0.9, 2.4))
+    )
+    assert found.error < 0.024  # the line without multiples gives 2.1 %
 
 
 def test_east_texas_keeps_its_velocities(test_data):
