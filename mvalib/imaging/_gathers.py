@@ -9,7 +9,7 @@ import xarray as xr
 
 from .. import _checks
 from .._errors import InputError
-from .._execution import thread_count, thread_map
+from .._execution import thread_map
 from .._lanes import aligned_zeros
 from .._line import checked_line
 from ..io import midpoint_bins
@@ -19,6 +19,7 @@ from ._moveout_kernels import GROUP, MUTE_TAPER, cubic_filters, fit_cubics, row_
 # All the samples, or a function from increasing trace numbers to their samples as a line or an array.
 Reader = np.ndarray | Callable[[np.ndarray], Any]
 READ_BYTES = 2**22  # a thread reads whole gathers, about this much at a time
+_FEWEST_READS = 32  # on any number of threads, for how traces are grouped decides how they are rounded
 
 
 @dataclass(frozen=True)
@@ -164,7 +165,7 @@ def sum_gathers(
     factors = by_sloth.astype(np.float32), np.pad(mute[-1], (0, width - samples), "edge").astype(np.float32)
     origin, filters = float(gathers.time[0] / gathers.dt), cubic_filters(1 if moments else 3)
     most, shape = int(fold.max()) + GROUP, (planes, slowness.size, length)
-    step = max(1, min(READ_BYTES // (4 * samples * most), len(bins) // (16 * thread_count())))
+    step = max(1, min(READ_BYTES // (4 * samples * most), len(bins) // _FEWEST_READS))
     spare: list[tuple[np.ndarray, np.ndarray]] = []
 
     def run(first: int) -> None:
