@@ -247,10 +247,10 @@ paper.claim("Under the slow lens both flat-layer methods are too fast (%)", 100 
 # put a red, fast body under the slow lens.
 #
 # **Fowler 1-D** reads moveout in the same way. Its smoothing weakens the false body, along with most of
-# the lens, and it ends a little worse than the best $v(z)$.
+# the lens, and it ends about as wrong as the best $v(z)$.
 #
-# **Fowler 2-D** does find the lens, which shows the worth of knowing the rays. But it adds false detail at
-# depth, so its error ends only a little below that of its start.
+# **Fowler 2-D** does find the lens, which shows the worth of knowing the rays. But it leaves the rest too
+# fast, with false detail at depth, so its error is no smaller than that of its start.
 #
 # **Event tomography and plane waves** both put a slow body in the right place, and beat the yardstick.
 # Neither gets its full strength. With five reflectors, the data say well where along the line the lens is,

@@ -784,15 +784,15 @@ scores = [lens.correlation(model) for model in models.values()]
 paper.figure(
     "waveform_inversion",
     lateral.plot_recoveries(lens, models),
-    "The anomaly recovered from waveforms, with nothing picked. Assuming flat layers misses it, the "
+    "The anomaly recovered from waveforms, with nothing picked. Assuming flat layers smears it out, the "
     "appendix's algorithm finds it, and relinearising cleans it. The claims' anomaly correlation differs "
     "from that in the titles by first removing any overall trend.",
     numbers={"correlation": scores[1:]},
     rtol=0.03,
 )
 about = {"figure": "waveform_inversion", "needs": several}
-text = "E: the one-dimensional result misses the anomaly (anomaly correlation)"
-paper.claim(text, scores[0], at_most=0.3, **about)
+text = "E: the one-dimensional result smears the anomaly out (recovered fraction of its peak)"
+paper.claim(text, lens.recovery(dix).centre, at_most=0.25, **about)
 text = "E: the fixed-grid ascent finds it from waveforms (anomaly correlation)"
 paper.claim(text, scores[1], at_least=0.7, **about)
 paper.claim("E: the relinearised update does better (anomaly correlation)", scores[2], at_least=0.85, **about)

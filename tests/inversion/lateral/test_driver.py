@@ -181,7 +181,7 @@ def test_the_lens_line(test_data):
 
 def test_a_sea_s_multiples_cost_little_accuracy(test_data):
     with np.load(test_data / "realistic/slope_truth.npz") as known:
-        slowness = gaussian_filter(1 / known["velocity"], np.array([0.15, 0.1]) / known["z"][1])
+        slowness = gaussian_filter(1 / known["velocity"].astype(float), np.array([0.15, 0.1]) / known["z"][1])
         truth = field(1 / slowness, "velocity", {"x": known["x"], "z": known["z"]})
     line = io.read(test_data / "realistic/slope_multiples.sgy")
     found = score(
