@@ -21,7 +21,7 @@ UPDATES = ("coupled", "printed")
 _PRINTED_WEIGHTS = (0.1, 0.02)
 # The coupled update's prior: for each order of difference in (x, z) between neighbouring coefficients, its
 # expected size as a fraction of velocity.
-_EXPECTED = {(2, 0): 0.02, (0, 2): 0.06, (1, 1): 0.02, (1, 0): 0.1}
+_EXPECTED = {(2, 0): 0.02, (0, 2): 0.04, (1, 1): 0.02, (1, 0): 0.1}
 # The expected size of one step, as a fraction of slowness. It holds still what no ray sees.
 _STEP = 0.5
 _REFITS = 3
