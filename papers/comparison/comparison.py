@@ -262,6 +262,9 @@ paper.claim("Under the slow lens both flat-layer methods are too fast (%)", 100 
 # deep reflections can barely be seen on a shot, and at 3 they cannot. What helps is to add many traces
 # together, and the methods that migrate add up far more of them than those that take one gather at a time. To
 # save time, Fowler 2-D sits out from here on.
+#
+# One draw of heavy noise proves little, so try other values of `seed`. At a level of 1.5 the tomographies
+# beat the yardstick on some draws, and not on others.
 
 # %%
 five = [name for name in results if name != "Fowler 2-D"]
