@@ -1,7 +1,7 @@
 """Objectives, optimisers, and one driver for each method."""
 
-from ._depth import depth_to_time, time_to_depth
-from ._dix import interval_velocity, rms_velocity
+from ..earth._dix import interval_velocity, rms_velocity
+from ..earth._stretch import depth_to_time, time_to_depth
 from ._energy_ascent import maximize_energy, objective
 from ._score import score
 from .rms._driver import analyze_rms

@@ -4,12 +4,12 @@ import numpy as np
 import xarray as xr
 
 from .._axes import dataset, field
+from .._grids import resample
+from ..earth._dix import rms_velocity
+from ..earth._stretch import depth_to_time
+from ..earth._surface import Surface
 from ..imaging._stacks import moveout_stack
 from ..processing._traces import Traces
-from ._depth import depth_to_time
-from ._dix import rms_velocity
-from .core._depth_map import resample
-from .core._surface import Surface
 
 _BLOCK = 1024  # midpoints that are stretched to time at once
 

@@ -10,12 +10,12 @@ from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 
 from .. import _checks
 from .._errors import InputError
+from .._grids import resample
 from .._signal import ramp, trend
+from ..earth._depth_earth import rock_only, wet_cells
+from ..earth._stretch import time_to_depth
+from ..earth._top import Top
 from ..imaging.planewave._extrapolation import checked_model
-from ._depth import time_to_depth
-from .core._depth_earth import rock_only, wet_cells
-from .core._depth_map import resample
-from .core._top import Top
 from .layered._doubts import inherited_confidence
 
 _TREND = 3.0  # wavelengths in depth over which Dix velocities are smoothed, for they wander

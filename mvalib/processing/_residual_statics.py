@@ -19,11 +19,11 @@ from scipy.sparse.linalg import spsolve
 from .. import _checks
 from .._blas import single_threaded_blas
 from .._execution import thread_map
+from .._grids import hat_weights
 from .._signal import peak_position, trend
 from ..imaging._gathers import Reader
 from ..io._csv import csv_text
 from ..spectra._pooling import pool_width
-from ..spectra._stations import hat_weights
 from ._conditioning import Glance, glance
 from ._datum import at_sea
 from ._flattening import Moveout, correlations

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.ndimage import gaussian_filter, uniform_filter1d
 
-from ..spectra._stations import hat_weights
+from .._grids import hat_weights
 
 _CLASSES = 8  # ranges of offset, each with its own filters
 _TILE = 2.0  # periods between filters in time

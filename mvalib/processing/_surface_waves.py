@@ -16,8 +16,8 @@ from scipy.ndimage import binary_dilation, label, maximum_filter1d, uniform_filt
 
 from .. import _checks
 from .._blas import single_threaded_blas
+from .._grids import hat_weights
 from .._signal import quantile
-from ..spectra._stations import hat_weights
 from . import _gain
 from ._conditioning import Glance, glance
 from ._datum import at_sea

@@ -11,6 +11,7 @@ from scipy.ndimage import gaussian_filter1d
 from .._axes import field
 from .._checks import VELOCITY_RANGE
 from .._execution import thread_map
+from .._grids import hat_weights
 from .._line import make_line
 from .._signal import analytic, local_slopes, ramp
 from ..imaging import constant_velocity_stacks, extract_image
@@ -26,7 +27,7 @@ from ..io._spool import Spool
 from ._pooling import pool_gathers, usual_fold
 from ._reflections import Reflections, find_peaks, strength
 from ._stacking import Spectra
-from ._stations import Stations, hat_weights
+from ._stations import Stations
 
 _log = logging.getLogger("mvalib")
 _USUAL_KEEP = 1.5e9  # bytes of images kept between the two passes, when there is no bound on memory
@@ -78,7 +79,7 @@ class Images:
         checkpoints: Checkpoints | None = None,
     ) -> None:
         self.midpoint, gathers = gathers.midpoint, _joined_bins(gathers, period * float(mute_velocity.min()))
-        self.gathers, self.read, self.slowness = gathers, read, slowness
+        self.gathers, self.read, self.slowness, self.mute_velocity = gathers, read, slowness, mute_velocity
         self.stride = self.midpoint.size // gathers.midpoint.size
         self.kept: dict[range, xr.DataArray] = {}
         self.blocks, self.parameters, self.keep = [range(1)], {}, True

@@ -7,6 +7,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from .._checks import FASTEST_ROCK
 from .._execution import thread_count
+from .._grids import hat_weights
 from ..imaging._coherence import (
     SIGNIFICANT,
     TENTATIVE,
@@ -18,7 +19,7 @@ from ..imaging._coherence import (
 from ..imaging._gathers import Gathers, Reader, stretch_mute, sum_gathers
 from ._pooling import pool_gathers, pool_width
 from ._reflections import Reflections, find_peaks, strength
-from ._stations import Stations, hat_weights
+from ._stations import Stations
 
 MOST_SLOWNESSES = 300
 _POOLS_PER_STATION = 6

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from .._grids import hat_weights
 from .._signal import ramp
 from ..imaging._gathers import Gathers
 from ._pooling import usual_fold
@@ -13,16 +14,6 @@ _PER_CABLE = 6  # stations to a cable length; moveout cannot resolve anything mu
 _STEP = 0.3  # periods between times, which is enough for an envelope
 _MOST_TIMES = 800
 _OFFSETS = 24  # that stand for the whole cable
-
-
-def hat_weights(points: np.ndarray, nodes: np.ndarray) -> sparse.csr_array:
-    """The matrix that interpolates linearly from ``nodes`` to ``points``, and holds the end values."""
-    position = np.interp(points, nodes, np.arange(nodes.size))
-    below = position.astype(np.intp)
-    columns = np.r_[below, np.minimum(below + 1, nodes.size - 1)]
-    weights = np.r_[1 - (position - below), position - below]
-    rows = np.tile(np.arange(points.size), 2)
-    return sparse.csr_array((weights, (rows, columns)), shape=(points.size, nodes.size))
 
 
 @dataclass(frozen=True)

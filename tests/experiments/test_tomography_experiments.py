@@ -4,9 +4,9 @@ import xarray as xr
 
 from mvalib import compendium
 from mvalib._axes import field
+from mvalib.earth._depth_earth import DepthEarth
 from mvalib.experiments.tomography import Earth, kinematic_tomography
 from mvalib.experiments.tomography._kinematic import ExactPicks
-from mvalib.inversion.core._depth_earth import DepthEarth
 
 SETTINGS = compendium.load("ji1995/models.toml")
 

@@ -10,7 +10,7 @@ from scipy.signal import hilbert
 
 import mvalib
 from mvalib import InputError, modeling, processing
-from mvalib.inversion.core._top import Top
+from mvalib.earth._top import Top
 from mvalib.processing._recipe import STEPS
 from mvalib.processing._residual_statics import statics_table
 from mvalib.processing._traces import Traces

@@ -7,7 +7,7 @@ import xarray as xr
 
 from ..._axes import field
 from ...imaging.snell import inverse_spectrum, isolate_event, snell_spectrum
-from ...inversion.foci._detection import chord_velocity
+from ...measurements.foci._detection import chord_velocity
 from ...viz import plot_field, plot_gather, subplots
 from ...viz._foci import MARK, plot_envelope
 from ...viz._plots import against_velocity

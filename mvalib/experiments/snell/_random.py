@@ -7,7 +7,7 @@ import xarray as xr
 from scipy import fft
 
 from ... import io, modeling
-from ...inversion.foci._layers import Layers
+from ...measurements.foci._layers import Layers
 
 
 @dataclass(frozen=True)

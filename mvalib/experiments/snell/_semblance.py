@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from scipy import ndimage
 
 from ... import imaging
-from ...inversion.foci._detection import table
+from ...measurements.foci._detection import table
 from ...viz import plot_spectrum
 
 SLOWNESS = np.linspace(1 / 4.2, 1 / 1.25, 240)

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Arc
 from matplotlib.ticker import LogLocator
 
-from ...inversion.core._depth_earth import DepthEarth
+from ...earth._depth_earth import DepthEarth
 from ...viz import plot_field, plot_section, plot_velocity, subplots
 from ...viz._style import BLUE, ENERGY, HALO, ORANGE, RED, SKY
 from ...viz._tomography import draw_gathers, draw_reflectors, ray_lines

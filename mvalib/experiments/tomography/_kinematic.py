@@ -9,10 +9,10 @@ from scipy.integrate import cumulative_trapezoid
 from scipy.interpolate import CubicSpline
 
 from ..._axes import field
+from ...earth._depth_earth import DepthEarth
 from ...imaging.planewave._moveout import moveout_factor
-from ...inversion.core._depth_earth import DepthEarth
 from ...inversion.tomography import update_velocity
-from ...inversion.tomography._reflectors import onto_axis, remigrate
+from ...measurements.planewave._reflectors import onto_axis, remigrate
 from ...rays import Rays
 from ._earth import Earth
 

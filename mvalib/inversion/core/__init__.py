@@ -1,1 +1,1 @@
-"""What every method is built from: the earth, the priors, the solver and confidence. All private."""
+"""What every method solves with: the priors, the solver and confidence. All private."""

@@ -3,11 +3,11 @@
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
+from ..._grids import resample
+from ...earth._depth_earth import DepthEarth, wet_cells
+from ...measurements._system import System
 from ._confidence import INTERVAL_TOLERANCE, confidence
-from ._depth_earth import DepthEarth, wet_cells
-from ._depth_map import resample
 from ._priors import Prior
-from ._system import System
 
 UNSEEN = 0.2  # the relative error of a velocity that no ray has crossed
 _DIM = 0.1  # a place counts as crossed with this share of the rays that a well-lit one has

@@ -6,7 +6,7 @@ only their `step` and their `errors`.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Protocol, Self
 
 import numpy as np
@@ -14,7 +14,7 @@ from scipy import linalg, sparse
 from scipy.sparse.linalg import LinearOperator, cg
 
 from ..._execution import thread_map
-from ._system import System
+from ...measurements._system import System
 
 _DRAWS = 24  # random errors, whose spread is then known to 15 %
 _GRADIENTS = 40  # steps of conjugate gradients. Five times as many change an earth by about 0.1 %
@@ -211,3 +211,14 @@ def _whitened(system: System, precision: np.ndarray) -> sparse.csr_array:
     if system.gather is not None:
         raise NotImplementedError("gathers with a free constant need a Roughness prior")
     return sparse.csr_array(sparse.diags_array(np.sqrt(precision)) @ system.matrix)
+
+
+@dataclass(frozen=True)
+class WeatheredCovariance(Covariance):
+    """For the steps of a `WeatheredEarth`. Its ``statics`` have this covariance matrix of their own."""
+
+    statics: np.ndarray = field(kw_only=True)
+
+    def __call__(self, values: np.ndarray) -> np.ndarray:
+        rock, statics = np.split(values, [-len(self.statics)])
+        return np.r_[super().__call__(rock), self.statics @ statics]

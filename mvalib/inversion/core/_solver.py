@@ -11,8 +11,8 @@ from typing import Any, Generic, Protocol, Self, TypeVar
 import numpy as np
 
 from ...io._checkpoints import Checkpoints
+from ...measurements._system import System
 from ._priors import Prior
-from ._system import System
 
 _log = logging.getLogger("mvalib")
 

@@ -12,13 +12,15 @@ from ... import _checks
 from ..._errors import InputError
 from ...imaging.depth._sections import GROUPS, fine_samples, offset_sections
 from ...io._checkpoints import Checkpoints, fingerprint
+from ...measurements.kirchhoff._first_arrivals import FirstArrivals
+from ...measurements.kirchhoff._gathers import KirchhoffSurvey
+from ...measurements.kirchhoff._setting import Setting
 from ...processing._datum import on_ground
 from ...processing._traces import Traces
 from .._start import Start
-from ._first_arrivals import FirstArrivals
 from ._loop import Tomography
-from ._result import Found, assembled
-from ._start import Setting, setting_for
+from ._result import Mosaic, assembled
+from ._start import setting_for
 from ._stretches import stretches
 
 _log = logging.getLogger("mvalib")
@@ -30,7 +32,7 @@ def _tomography(traces: Traces, recorded: Traces | None, setting: Setting, smoot
         traces.read, traces.geometry, grid.dx, setting.rms, grid.holds(traces.geometry)
     )
     arrivals = FirstArrivals.picked(recorded, traces, setting) if recorded else None
-    return Tomography(setting, sections, arrivals, smoothing)
+    return Tomography(KirchhoffSurvey(setting, sections, arrivals), smoothing)
 
 
 def invert_line(
@@ -63,7 +65,7 @@ def invert_line(
         )
     samples = min(GROUPS, len(traces) / grid.x.size) * fine_samples(traces.time, setting.period)
     parts = stretches(setting, samples, GROUPS, traces.gathers.midpoint.size * traces.time.size, budget)
-    found = Found(setting)
+    found = Mosaic(setting)
     for number, part in enumerate(parts, 1):
         own = setting.part(part.columns)
         if len(parts) > 1:
@@ -74,7 +76,7 @@ def invert_line(
         tomography = _tomography(moved, recorded, own, smoothing)
         saved = None
         if checkpoint is not None:
-            key = fingerprint(own, tomography.sections, tomography.arrivals, smoothing)
+            key = fingerprint(own, tomography.survey.sections, tomography.survey.arrivals, smoothing)
             saved = Checkpoints(Path(checkpoint), key, f"{number}-")
         found.add(part, tomography, *tomography.solve(iterations, saved))
         del tomography  # before the next is made

@@ -9,12 +9,13 @@ import numpy as np
 import xarray as xr
 from scipy.ndimage import gaussian_filter
 
+from ..._grids import resample
 from ..._signal import ramp
 from ...imaging.depth._grid import Grid
+from ...measurements.kirchhoff._gathers import DepthGathers
 from ..core._confidence import RMS_TOLERANCE, TRUSTED
 from ..core._depth_errors import UNSEEN, depth_errors
-from ..core._depth_map import resample
-from ._loop import Seen, Tomography
+from ._loop import Tomography
 
 _USUAL_MISFIT = 0.02  # periods
 _SHARED = 2.0  # events down one column err alike, so the error of their mean falls less than it might
@@ -23,12 +24,12 @@ _SHARED = 2.0  # events down one column err alike, so the error of their mean fa
 _UNRESOLVED = 0.6, 1.5
 
 
-def model_errors(tomography: Tomography, seen: Seen) -> np.ndarray:
+def model_errors(tomography: Tomography, seen: DepthGathers) -> np.ndarray:
     """The relative standard errors of interval velocity and of depth, on ``(2, x, z)``."""
-    setting, grid = tomography.setting, tomography.grid
+    setting, grid = tomography.setting, tomography.survey.grid
     if not seen.usable:
         return np.full((2, *setting.rock.shape), UNSEEN) * (grid.z >= setting.top.depth(grid.x)[:, None])
-    spread = depth_errors(seen.earth, tomography.system(seen), tomography.prior(seen), grid.x, grid.z)
+    spread = depth_errors(seen.earth, tomography.survey.system(seen), tomography.prior(seen), grid.x, grid.z)
     spread *= max(seen.misfit / setting.period / _USUAL_MISFIT, 0.1) ** 0.25
 
     rock = (grid.z > setting.rock_top[:, None] + grid.dz).astype(np.float32)
@@ -38,7 +39,7 @@ def model_errors(tomography: Tomography, seen: Seen) -> np.ndarray:
         total, count = (gaussian_filter(v, wavelength * width, truncate=3) for v in (values * rock, rock))
         return rock * total / np.maximum(count, 1e-6)
 
-    now, before = (tomography.slowness(earth) for earth in (seen.earth, tomography.start))
+    now, before = (tomography.survey.slowness(earth) for earth in (seen.earth, tomography.start))
     change, delay = np.log(now / before), np.cumsum((now - before) * rock, axis=1) * grid.dz
     fine = np.sqrt(mean((change - mean(change, (1, 1))) ** 2, (2, 2)))
     ragged = np.sqrt(mean((delay - mean(delay, (1, 0))) ** 2, (3, 1))) / (

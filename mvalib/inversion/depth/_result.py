@@ -7,6 +7,8 @@ import numpy as np
 import xarray as xr
 
 from ..._axes import field
+from ...measurements.kirchhoff._gathers import DepthGathers
+from ...measurements.kirchhoff._setting import Setting
 from ...processing._traces import Traces
 from .._sections import NO_UPDATE, UNFINISHED, sections_in_time
 from .._start import Start
@@ -14,8 +16,7 @@ from ..core._confidence import INTERVAL_TOLERANCE, RMS_TOLERANCE, TRUSTED, error
 from ..core._depth_errors import UNSEEN, depth_confidence
 from ..core._solver import EXHAUSTED
 from ._errors import disagreement, model_errors
-from ._loop import Seen, Tomography
-from ._start import Setting
+from ._loop import Tomography
 from ._stretches import Stretch
 
 _log = logging.getLogger("mvalib")
@@ -25,7 +26,7 @@ _FIELDS = ("velocity", "start", "image", "interval_error", "rms_error")
 _BLOCK = 1024  # columns whose confidence is found at once, to spare memory
 
 
-class Found:
+class Mosaic:
     """The model, its errors and its image on the whole grid, as the stretches add to them."""
 
     def __init__(self, setting: Setting) -> None:
@@ -46,19 +47,19 @@ class Found:
         velocity = 1 / self.setting.rock[part.columns]
         self._blend(part, velocity, velocity, 0.0, UNSEEN, UNSEEN)
 
-    def add(self, part: Stretch, tomography: Tomography, history: list[Seen], stopped: str) -> None:
+    def add(self, part: Stretch, tomography: Tomography, history: list[DepthGathers], stopped: str) -> None:
         best = max(history, key=lambda seen: seen.semblance * (seen.usable or not seen.number))
-        grid, offsets = tomography.grid, tomography.sections.offsets
+        grid, offsets = tomography.survey.grid, tomography.survey.sections.offsets
         _log.info("Estimating the errors, and migrating for the last time")
         earth, errors = tomography.resolved(best.earth), model_errors(tomography, best)
-        wanted = np.r_[np.flatnonzero(part.weight), tomography.shown]  # the rest is another stretch's
+        wanted = np.r_[np.flatnonzero(part.weight), tomography.survey.shown]  # the rest is another stretch's
         first, image = int(wanted.min()), np.zeros(tomography.setting.rock.shape, np.float32)
         columns = slice(first, wanted.max() + 1)
-        gathers, image[columns] = tomography.migrate(earth, self.setting.final_aperture, columns)[:2]
-        velocities = (1 / tomography.slowness(each) for each in (earth, tomography.start))
+        gathers, image[columns] = tomography.survey.migrate(earth, self.setting.final_aperture, columns)[:2]
+        velocities = (1 / tomography.survey.slowness(each) for each in (earth, tomography.start))
         self._blend(part, *velocities, image, *errors)
         index = np.arange(part.columns.start, part.columns.stop)
-        own = (index % self.every == 0) & (part.weight > 0.5) & tomography.coverage.any(axis=0)
+        own = (index % self.every == 0) & (part.weight > 0.5) & tomography.survey.coverage.any(axis=0)
         self.gathers.append(
             field(
                 gathers[own[columns]],
@@ -66,15 +67,17 @@ class Found:
                 {"location": grid.x[own], "offset": offsets, "z": grid.z},
             )
         )
-        axes = {"stage": [0, 1], "shown": grid.x[tomography.shown], "offset": offsets, "z": grid.z}
-        self.compared.append(field([history[0].gathers, gathers[tomography.shown - first]], "gathers", axes))
+        axes = {"stage": [0, 1], "shown": grid.x[tomography.survey.shown], "offset": offsets, "z": grid.z}
+        self.compared.append(
+            field([history[0].gathers, gathers[tomography.survey.shown - first]], "gathers", axes)
+        )
         self.progress.append(np.array([[seen.misfit, seen.semblance] for seen in history]))
-        arrivals = tomography.arrivals.time.size if tomography.arrivals else 0
+        arrivals = tomography.survey.arrivals.time.size if tomography.survey.arrivals else 0
         events = best.events if best.usable else 0
         self.facts.append({"best": best.number, "stopped": stopped, "events": events, "arrivals": arrivals})
 
 
-def _warnings(found: Found, confidence: np.ndarray, semblance: np.ndarray) -> list[str]:
+def _warnings(found: Mosaic, confidence: np.ndarray, semblance: np.ndarray) -> list[str]:
     if not any(facts["events"] for facts in found.facts):
         return [
             "Too few events were coherent in the migrated gathers, so the velocity is the start's, and the "
@@ -95,7 +98,7 @@ def _warnings(found: Found, confidence: np.ndarray, semblance: np.ndarray) -> li
     return notes
 
 
-def _doubted(found: Found, start: Start, columns: slice) -> np.ndarray:
+def _doubted(found: Mosaic, start: Start, columns: slice) -> np.ndarray:
     """Add what the start knows to the errors in some columns, and return the confidence there."""
     grid, errors = found.setting.grid.part(columns), [found.fields[name][columns] for name in _FIELDS[-2:]]
     most, dry = start.most_confidence(grid.x, grid.z), grid.z >= found.setting.top.depth(grid.x)[:, None]
@@ -107,7 +110,7 @@ def _doubted(found: Found, start: Start, columns: slice) -> np.ndarray:
     return np.minimum(depth_confidence(np.array(errors)), most).astype(np.float32)
 
 
-def assembled(found: Found, start: Start, traces: Traces) -> xr.Dataset:
+def assembled(found: Mosaic, start: Start, traces: Traces) -> xr.Dataset:
     setting, grid = found.setting, found.setting.grid
     confidence = np.concatenate(
         [_doubted(found, start, slice(n, n + _BLOCK)) for n in range(0, grid.x.size, _BLOCK)]

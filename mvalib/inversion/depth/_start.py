@@ -1,6 +1,6 @@
 """The grid of a line's image, and the model from which its inversion starts."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
@@ -8,45 +8,10 @@ import xarray as xr
 from ..._errors import InputError
 from ...imaging.depth._grid import Grid, ground_of
 from ...imaging.depth._sections import usual_rms_slowness
+from ...measurements.kirchhoff._setting import Setting
 from .._start import Start
-from ..core._top import Top
 
 _MOST_WAVELENGTHS = 25  # in depth. A longer record gets a coarser model, to bound the work
-
-
-@dataclass(frozen=True)
-class Setting:
-    """What stays the same from one iteration to the next. Lengths are in km, and depths from the datum.
-
-    ``rock`` is the start's slowness on the grid, carried up through air and water. ``rms`` is its usual rms
-    slowness at each of the traces' times. ``wavelength`` is the unit of every length in the model.
-    """
-
-    grid: Grid
-    top: Top
-    rock: np.ndarray
-    rms: np.ndarray
-    period: float
-    wavelength: float
-    cable: float
-
-    @property
-    def rock_top(self) -> np.ndarray:
-        """The depth of the ground or the sea floor at each x."""
-        return self.grid.ground + self.top.depth(self.grid.x)
-
-    @property
-    def aperture(self) -> float:
-        """How far the migrations that measure moveout reach from a trace's midpoint."""
-        return float(np.clip(0.7 * self.grid.z[-1], 0.7 * self.cable, max(self.cable, 10 * self.wavelength)))
-
-    @property
-    def final_aperture(self) -> float:
-        """That of the image, which is wider for the sake of steep dips."""
-        return max(self.aperture, float(self.grid.z[-1]))
-
-    def part(self, columns: slice) -> "Setting":
-        return replace(self, grid=self.grid.part(columns), rock=self.rock[columns])
 
 
 def setting_for(line: xr.Dataset, start: Start, period: float) -> Setting:

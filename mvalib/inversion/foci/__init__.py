@@ -1,6 +1,6 @@
 """Velocity from the foci of linear velocity spectra."""
 
-from ._detection import find_foci, focus_velocities
+from ...measurements.foci._detection import find_foci, focus_velocities
 from ._driver import analyze_snell
 from ._iteration import focus_layers
 

@@ -8,9 +8,9 @@ from ..._checks import VELOCITY_RANGE
 from ...imaging import semblance
 from ...imaging.snell._cable import Cable, ResampledCable
 from ...imaging.snell._spectrum import Imager
-from ._layers import Layers
+from ...measurements.foci._gather import prepare
+from ...measurements.foci._layers import Layers
 from ._pass import WIDE, enterable_velocity
-from ._traces import prepare
 
 _SHOWN = 3
 _CELLS = 100

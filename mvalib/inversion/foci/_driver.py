@@ -16,20 +16,21 @@ from ..._line import make_line
 from ...imaging._gathers import Gathers, Reader, read_traces
 from ...imaging._stacks import moveout_stack
 from ...imaging.snell._spectrum import METHODS
+from ...measurements._peaks import Focusing
+from ...measurements.foci._reflections import as_arrays
 from ...processing._traces import Traces
 from ...spectra._migrated import image_along
 from ...spectra._pooling import LEAST_FOLD, has_moveout, pool_gathers, pool_width, usual_fold
 from ...spectra._primaries import primaries
 from ...spectra._reflections import Reflections
 from ..layered import _doubts
-from ..layered._fit import Expectations, fit_reflections
-from ..layered._focusing import Focusing
+from ..layered._fit import fit_reflections
 from ..layered._given import Guide
 from ..layered._overview import Overview
+from ..layered._prior import Expectations
 from ._diagnostics import diagnostics
 from ._iteration import checked_limits, checked_slopes, iterate
 from ._pass import Outcome, Settings
-from ._reflections import as_arrays
 
 _log = logging.getLogger("mvalib")
 

@@ -14,20 +14,20 @@ from ...imaging._gathers import sort_gathers
 from ...imaging.snell._cable import Cable
 from ...imaging.snell._spectrum import METHODS
 from ...imaging.snell._wavefield import checked_gather
+from ...measurements.foci._detection import table
+from ...measurements.foci._gather import AnalyticGather, coherent_band, prepare
+from ...measurements.foci._reflections import as_arrays
 from ...spectra._pooling import has_moveout, pool_gathers
 from ...spectra._scales import Scales, measure_scales
 from ..core._confidence import INTERVAL_TOLERANCE, confidence
 from ..layered._overview import FLAT
-from ._detection import table
 from ._pass import MANY, Outcome, Settings, run_pass
-from ._reflections import as_arrays
-from ._traces import Traces, coherent_band, prepare
 
 LADDER = 1.5
 _CONTRAST = 4.0  # by default no layer is this many times slower or faster than any stacking velocity
 
 
-def _ladder(traces: Traces, slowest: float) -> np.ndarray:
+def _ladder(traces: AnalyticGather, slowest: float) -> np.ndarray:
     """Ray parameters in steps of ``LADDER`` that span the slopes this cable can record and resolve.
 
     The smallest gains 0.4 of a period over the cable. The largest leaves at about 50 degrees in the

@@ -10,12 +10,12 @@ from ...imaging.snell._cable import ResampledCable
 from ...imaging.snell._coordinates import velocity_in_tau
 from ...imaging.snell._phase_shift import reference_ray
 from ...imaging.snell._spectrum import Imager
+from ...measurements.foci._detection import Foci, locate
+from ...measurements.foci._gather import AnalyticGather
+from ...measurements.foci._layers import Layers, implied_curves
+from ...measurements.foci._reflections import Reflection, as_arrays, group
 from ...spectra._primaries import WATER_VELOCITIES, is_water, plausible_sequence, surface_multiples
-from ._detection import Foci, locate
-from ._layers import Layers, implied_curves
-from ._reflections import Reflection, as_arrays, group
 from ._stripping import STEEPEST, Reading, strip
-from ._traces import Traces
 
 CANDIDATES = 40  # maxima taken from each spectrum
 MOST_CELLS = 250
@@ -53,7 +53,7 @@ def enterable_velocity(model: Layers, p0: float, tau: np.ndarray) -> np.ndarray:
     return velocity
 
 
-def _foci(traces: Traces, p0: float, model: Layers, window: float, settings: Settings) -> Foci:
+def _foci(traces: AnalyticGather, p0: float, model: Layers, window: float, settings: Settings) -> Foci:
     """Image one spectrum, only as deep as its reference ray stays near the cable, and list its maxima."""
     far, dt = traces.cable.far, traces.dt
     # The grid holds the window to two deviations at the highest frequency.
@@ -76,7 +76,7 @@ def _foci(traces: Traces, p0: float, model: Layers, window: float, settings: Set
 
 
 def run_pass(
-    traces: Traces, slopes: np.ndarray, settings: Settings, before: Outcome, *, first: bool
+    traces: AnalyticGather, slopes: np.ndarray, settings: Settings, before: Outcome, *, first: bool
 ) -> Outcome:
     """Image with the velocity of the pass ``before``, through a narrow slope window if this is the first.
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ._detection import chord_velocity
-from ._layers import Layers
-from ._reflections import RAY_ERROR, Reflection
+from ...measurements.foci._detection import chord_velocity
+from ...measurements.foci._layers import Layers
+from ...measurements.foci._reflections import RAY_ERROR, Reflection
 
 # A ray flatter than this sine says more about the layers' detail than about their mean velocity.
 STEEPEST = 0.92

@@ -1,6 +1,6 @@
 """Velocity that varies along the line, from time migrations (Fowler 1985; Fowler 1988, appendix E)."""
 
-from ..core._depth_map import image_ray_map
+from ...earth._depth_map import image_ray_map
 from ._driver import analyze_fowler
 from ._fixed_grid import maximize_lateral_energy
 from ._horizons import horizon_slowness, invert_horizons

@@ -15,12 +15,13 @@ from scipy.ndimage import uniform_filter
 from ... import _checks
 from ..._axes import field
 from ..._errors import InputError
+from ..._grids import resample
+from ...earth._depth_map import DepthMap
+from ...measurements.fans._events import STEEPEST, time_dips
 from ...operators import Response, bed_operator, pyramid_operator
 from .._ascent import maximize
 from .._panel import Panel
-from ..core._depth_map import DepthMap, resample
 from ..core._priors import Covariance
-from ._events import STEEPEST, time_dips
 
 _log = logging.getLogger("mvalib")
 _OFFSETS = 12  # that stand for the cable in a bed's operator

@@ -9,13 +9,12 @@ from scipy.ndimage import gaussian_filter1d
 from ... import _checks
 from ..._axes import field
 from ..._errors import InputError
+from ..._grids import resample
+from ...earth._depth_earth import DepthEarth, WeatheredEarth
+from ...measurements.fans._events import dominant_period
 from ...rays import SplineField
 from .._start import Start
-from ..core._depth_earth import DepthEarth
-from ..core._depth_map import resample
-from ..core._priors import Covariance
-from ._events import dominant_period
-from ._fans import WeatheredCovariance, WeatheredEarth
+from ..core._priors import Covariance, WeatheredCovariance
 
 _MOST_KNOTS = (400, 80)
 _RESOLVING = 2.0  # cable lengths of line, with which the whole cable passes over its middle

@@ -12,12 +12,12 @@ from ... import _checks
 from ..._axes import dataset, field
 from ..._errors import InputError
 from ..._signal import trend
+from ...earth._depth_earth import DepthEarth
+from ...measurements._system import System
+from ...measurements.fans._events import Events
 from ...operators import bed_operator
 from ...rays import migration_slowness, reflection_rays
-from ..core._depth_earth import DepthEarth
 from ..core._priors import Covariance
-from ..core._system import System
-from ._events import Events
 
 _HORIZON = ("migration_slowness", "zero_offset_time", "half_offset")
 

@@ -5,13 +5,13 @@ import xarray as xr
 from scipy.ndimage import gaussian_filter, gaussian_filter1d
 
 from ..._axes import field
+from ..._grids import resample
 from ..._signal import analytic
 from ...imaging import extract_image
 from ...imaging._gathers import sort_gathers
+from ...measurements.fans._gathers import EventGathers
 from ...spectra._migrated import Images
-from ..core._depth_map import resample
 from ._frame import Frame
-from ._relinearized import State
 
 
 def focusing_velocity(start: xr.Dataset, y: np.ndarray, tau: np.ndarray) -> np.ndarray:
@@ -20,7 +20,7 @@ def focusing_velocity(start: xr.Dataset, y: np.ndarray, tau: np.ndarray) -> np.n
     return resample(velocity.values, (velocity["station"].values, velocity["panel_time"].values), y, tau)
 
 
-def predicted_migration(state: State) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def predicted_migration(state: EventGathers) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """(w, y, τ) at which the scan would show each event if the model were right; NaN without traces.
 
     This follows the scan step by step: a hyperbola through the recorded offsets of one midpoint, dip moveout
@@ -59,7 +59,7 @@ def spread(
     return resample(sums[0] / (sums[1] + 1e-4), axes, frame.x[:, None], time)
 
 
-def slowness_change(state: State, start: xr.Dataset, frame: Frame) -> np.ndarray:
+def slowness_change(state: EventGathers, start: xr.Dataset, frame: Frame) -> np.ndarray:
     """ln(w / w_start) that the model predicts, on (midpoint, time)."""
     w, y, tau = predicted_migration(state)
     time = start["time"].values

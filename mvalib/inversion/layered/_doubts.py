@@ -6,12 +6,12 @@ import numpy as np
 import xarray as xr
 from scipy.ndimage import gaussian_filter1d
 
+from ..._grids import hat_weights
 from ..._signal import trend
+from ...earth._stretch import time_to_depth
 from ...imaging._coherence import TENTATIVE
 from ...spectra._primaries import Floor
 from ...spectra._reflections import Reflections
-from ...spectra._stations import hat_weights
-from .._depth import time_to_depth
 from ..core._confidence import RMS_TOLERANCE, Doubt
 from ._fit import Fit
 

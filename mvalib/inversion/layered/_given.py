@@ -8,12 +8,13 @@ from scipy import sparse
 
 from ..._checks import FASTEST_ROCK, VELOCITY_RANGE
 from ..._errors import InputError
+from ..._grids import hat_weights
+from ...earth._time_earth import TimeEarth
 from ...io._velocity_functions import VelocityFunctions
 from ...spectra._primaries import WIDEST_CONTRAST, primaries
 from ...spectra._reflections import Reflections
-from ...spectra._stations import Stations, hat_weights
+from ...spectra._stations import Stations
 from ..core._confidence import RMS_TOLERANCE, TRUSTED, confidence
-from ..core._time_earth import TimeEarth
 
 USES = ("fixed", "start", "picks")
 

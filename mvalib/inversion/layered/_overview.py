@@ -9,9 +9,9 @@ import xarray as xr
 
 from ..._axes import field
 from ..._errors import InputError
+from ...earth._top import Top
 from ...imaging._arguments import require_room
-from ...imaging._gathers import Gathers
-from ...imaging._sampling import measure_band
+from ...imaging._gathers import Gathers, Reader
 from ...processing._traces import Traces
 from ...spectra._pooling import usable_gathers
 from ...spectra._primaries import Floor
@@ -20,7 +20,6 @@ from ...spectra._scales import Scales, lowest_velocity, measure_scales, sample_g
 from ...spectra._stacking import MOST_SLOWNESSES, Spectra, search_axis, stacking_spectra, station_pools
 from ...spectra._stations import Stations
 from ..core._confidence import TRUSTED, Doubt, confidence, weigh
-from ..core._top import Top
 from ._doubts import lateral_change
 from ._fit import Fit
 
@@ -43,6 +42,7 @@ class Overview:
     """A line's scales, its water, and its stacking spectra with the reflections in them."""
 
     gathers: Gathers
+    read: Reader
     scales: Scales
     top: Top
     spectra: Spectra
@@ -64,10 +64,7 @@ class Overview:
         """``memory`` bounds the bytes of the process, of which ``reserved`` are taken."""
         gathers, warnings = usable_gathers(traces.gathers)
         top = Top.of(water_depth, water_velocity, traces.geometry)
-        period = 1 / float(
-            traces.geometry.attrs.get("dominant_frequency") or measure_band(gathers, traces.read).middle
-        )
-        end, wet = gathers.time[-1], top.time(gathers.midpoint).min()
+        period, end, wet = traces.period, gathers.time[-1], top.time(gathers.midpoint).min()
         if gathers.time.size < 16 or end <= max(wet, 2 * period):
             cause = "above the sea floor; --water-depth is in km" if wet else "too soon to hold a reflection"
             raise InputError(f"the traces end at {end:g} s, {cause}")
@@ -83,11 +80,17 @@ class Overview:
         slowness = search_axis(stations, min(slowest, 0.9 * (vmin or np.inf)), _FINE)
         spectra = stacking_spectra(station_pools(gathers, stations), traces.read, stations, slowness, stretch)
         floor = Floor(top.time(stations.midpoint), top.water_velocity, traces.geometry.attrs.get("multiples"))
-        return cls(gathers, scales, top, spectra, spectra.reflections(), warnings, floor if top.wet else None)
+        found = spectra.reflections()
+        return cls(gathers, traces.read, scales, top, spectra, found, warnings, floor if top.wet else None)
 
     @property
     def stations(self) -> Stations:
         return self.spectra.stations
+
+    @property
+    def is_line(self) -> bool:
+        """Whether there is more than one gather."""
+        return self.gathers.midpoint.size > 1
 
     @property
     def nbytes(self) -> float:
@@ -95,10 +98,8 @@ class Overview:
 
     def result(self, fit: Fit, doubts: list[Doubt]) -> xr.Dataset:
         """The velocities and their confidence on the data's own grid, and the warnings that go with it."""
-        doubts, grid = (
-            [*doubts, lateral_change(fit)],
-            {"midpoint": self.gathers.midpoint, "time": self.gathers.time},
-        )
+        doubts = [*doubts, lateral_change(fit)]
+        grid = {"midpoint": self.gathers.midpoint, "time": self.gathers.time}
         error, warnings = weigh(fit.error(), doubts)
         sure, rock = confidence(error), self.stations.time > self.top.time(self.stations.midpoint)[:, None]
         if self.scales.flat:

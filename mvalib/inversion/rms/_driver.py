@@ -10,34 +10,33 @@ from ..._axes import field
 from ..._blas import single_threaded_blas
 from ..._checks import VELOCITY_RANGE
 from ...imaging._arguments import velocity_grid
-from ...imaging._sampling import even_slowness
 from ...imaging._stacks import moveout_stack
 from ...io._checkpoints import Checkpoints
+from ...measurements._peaks import Focusing
 from ...processing._traces import Traces
 from ...spectra._migrated import Images, dip_sines, doubting_ends, focused_reflections
 from ...spectra._primaries import primaries
 from ..layered import _doubts
-from ..layered._fit import Expectations, Fit, fit_reflections
-from ..layered._focusing import Focusing
+from ..layered._fit import fit_reflections
 from ..layered._given import Guide
 from ..layered._overview import Overview
+from ..layered._prior import Expectations
 from ._options import Options
+from ._scan import scan_images, scan_range
 
 _log = logging.getLogger("mvalib")
 
 
-def _scan_range(first: Fit, options: Options, *, dips: bool) -> tuple[float, float]:
-    """Velocities round those at which the line stacks, with room below for what dip has added to them."""
-    velocity = first.found.velocity if first.usable else first.earth.rms_section()
-    slowest, shallow, fastest = np.percentile(velocity, [1, 25, 99])
-    # Faint shallow reflections may show only once they are migrated. They are slower than any seen so far.
-    unseen = first.found.time.min() / first.found.time.max() if first.usable else 1
-    margin = 0.92 - 0.35 * unseen
-    low = options.vmin or max(min(margin * slowest, 0.72 * shallow if dips else np.inf), VELOCITY_RANGE[0])
-    high = options.vmax or min(1.2 * fastest, VELOCITY_RANGE[1])
-    if options.vmax and not options.vmin:
-        low = max(min(low, high / 1.2), VELOCITY_RANGE[0])
-    return float(low), float(high if options.vmax else min(max(high, 1.2 * low), VELOCITY_RANGE[1]))
+def _scan_record(images: Images, along: xr.DataArray, panel: np.ndarray) -> dict[str, xr.DataArray]:
+    """The velocity ``along`` which the scan was read, its mute, and the energy at three of the stations."""
+    stations, time = along["midpoint"].values, along["time"].values
+    shown = np.unique(np.rint(np.array([0.25, 0.5, 0.75]) * (stations.size - 1)).astype(int))
+    axes = {"panel_midpoint": stations[shown], "panel_time": time, "slowness": images.slowness}
+    return {
+        "focusing_velocity": along.rename(midpoint="station", time="panel_time"),
+        "mute_velocity": field(images.mute_velocity.values, "velocity", {"panel_time": time}),
+        "energy_panel": field(panel[shown], "energy", axes),
+    }
 
 
 def analyze_traces(
@@ -50,91 +49,54 @@ def analyze_traces(
     guide: Guide | None = None,
 ) -> xr.Dataset:
     """`analyze_rms` for traces that need not be in memory. ``memory`` and ``reserved`` are in bytes."""
-    given = guide.span(traces.time[-1]) if guide else None
-    slowest = min(given[0], options.vmin or np.inf) if given else options.vmin
+    slowest = min(guide.span(traces.time[-1])[0], options.vmin or np.inf) if guide else options.vmin
     line = Overview.of(
         traces, options.water_depth, options.water_velocity, options.stretch, slowest, memory, reserved
     )
-    gathers, stations, is_line = line.gathers, line.stations, line.gathers.midpoint.size > 1
-    start = options.start_velocity or line.scales.typical
+    gathers, stations, start = line.gathers, line.stations, options.start_velocity or line.scales.typical
 
-    # Stacking velocities are too high where beds dip, but near enough to set up the scan.
+    # 1. Stacking velocities are too high where beds dip, but near enough to set up the scan.
     chosen, multiples = primaries(line.stacked, stations.period, options.limits, line.floor)
     wet = not options.bounds and (line.top.wet or bool(multiples.any()))
-    expected = Expectations(
-        options.smoothness, options.bounds or VELOCITY_RANGE, under_water=wet, given=guide
-    )
-    first = fit_reflections(
-        line.stacked, chosen, stations, line.top, start, Focusing(options.stretch), expected
-    )
-    vmin, vmax = _scan_range(first, options, dips=is_line)
-    if given:  # an image cannot be read beyond the scan
-        vmin, vmax = np.clip(
-            [min(vmin, 0.97 * given[0]), max(vmax, 1.03 * given[1])], *VELOCITY_RANGE
-        ).tolist()
-    # Under a large step the rms velocity would admit offsets far beyond any hyperbola; the mean does not.
-    mute_velocity = np.clip(np.median(first.earth.on_stations(first.earth.velocity), axis=0), vmin, vmax)
-    if options.nv is None:
-        slowness = even_slowness(gathers, traces.read, vmin, vmax, stretch=options.stretch)
-    else:
-        slowness = np.linspace(1 / vmax, 1 / vmin, options.nv)
-    _log.info(
-        "%s at %d velocities from %.3g to %.3g km/s",
-        "Migrating" if is_line else "Stacking",
-        slowness.size,
-        vmin,
-        vmax,
-    )
-    sections = 8.0 * gathers.midpoint.size * gathers.time.size
-    panels = 12.0 * first.earth.rms_section().size * slowness.size
-    images = Images(
-        gathers,
-        traces.read,
-        slowness,
-        field(mute_velocity, "velocity", {"time": stations.time}),
-        period=stations.period,
-        stretch=options.stretch,
-        aperture=options.aperture,
-        memory=memory,
-        reserved=reserved + line.nbytes + sections + panels,
-        checkpoints=checkpoints,
-    )
-    power = images.power(stations, options.measure)
-    found, panel = focused_reflections(power, slowness, 1 / mute_velocity, line.spectra, line.stacked)
+    bounds = options.bounds or VELOCITY_RANGE
+    expected = Expectations(options.smoothness, bounds, under_water=wet, given=guide)
+    focusing = Focusing(options.stretch)
+    first = fit_reflections(line.stacked, chosen, stations, line.top, start, focusing, expected)
 
+    # 2. Migrate at many velocities, and fit the earth to the peaks of the energy.
+    vmin, vmax = scan_range(line, first, options)
+    images = scan_images(line, first, (vmin, vmax), options, memory, reserved, checkpoints)
+    power, mute = images.power(stations, options.measure), 1 / images.mute_velocity.values
+    found, panel = focused_reflections(power, images.slowness, mute, line.spectra, line.stacked)
     _log.info("Fitting interval velocities to %d reflections", len(found))
-    focusing = Focusing(options.stretch, 1 / mute_velocity)
     chosen, echoes = primaries(found, stations.period, floor=line.floor)
+    focusing = Focusing(options.stretch, mute)
     fit = fit_reflections(found, chosen, stations, line.top, start, focusing, expected, ~echoes)
+
+    # 3. Read the image from the scan. It shows the dips, for which the fit is corrected.
     best = focusing.section(fit.earth).clip(*VELOCITY_RANGE)
     along = field(best, "velocity", {"midpoint": stations.midpoint, "time": stations.time})
     imaged = guide.imposed(along, gathers.midpoint, gathers.time, stations) if guide else along
     image = images.section(imaged)
-    if is_line:
+    if line.is_line:
         sines = dip_sines(image[:: images.stride], best, stations)
         fit = replace(fit, found=doubting_ends(fit.found, sines, stations))
         fit = replace(fit, focusing=replace(focusing, dips=sines**2)).improved()
 
+    # 4. Say how far it can be trusted.
     doubts = [
         *_doubts.reverberation(fit, line.stacked, multiples, line.floor),
         _doubts.on_a_bound(fit, (options.vmin or 0, options.vmax or np.inf)),
         _doubts.unexplained(fit, line.stacked[~multiples], found[~echoes], (1.03 * vmin, 0.97 * vmax)),
     ]
-    result = line.result(fit, doubts).assign(
-        image=image, stack=moveout_stack(gathers, traces.read, imaged, options.stretch, traces.geometry.attrs)
-    )
+    stack = moveout_stack(gathers, traces.read, imaged, options.stretch, traces.geometry.attrs)
+    result = line.result(fit, doubts).assign(image=image, stack=stack)
     if guide:
         result = guide.result(result, fit.found, best, stations)
         along = along.copy(data=velocity_grid(imaged, stations.midpoint, stations.time))
-    shown = np.unique(np.rint(np.array([0.25, 0.5, 0.75]) * (stations.midpoint.size - 1)).astype(int))
-    result["focusing_velocity"] = along.rename(midpoint="station", time="panel_time")
-    result["mute_velocity"] = field(mute_velocity, "velocity", {"panel_time": stations.time})
-    axes = {"panel_midpoint": stations.midpoint[shown], "panel_time": stations.time, "slowness": slowness}
-    result["energy_panel"] = field(panel[shown], "energy", axes)
-    parameters = {**asdict(options), "vmin": vmin, "vmax": vmax, "nv": slowness.size, **images.parameters}
-    parameters["period"] = stations.period
-    result.attrs = {**parameters, **result.attrs, "method": "rms", "bounds": list(expected.bounds)}
-    return result
+    used = {"vmin": vmin, "vmax": vmax, "nv": images.slowness.size, **images.parameters}
+    result.attrs = {**asdict(options), **used, "period": stations.period, **result.attrs}
+    return result.assign(_scan_record(images, along, panel)).assign_attrs(method="rms", bounds=list(bounds))
 
 
 @single_threaded_blas()

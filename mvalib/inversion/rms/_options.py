@@ -5,8 +5,8 @@ from typing import Any
 
 from ... import _checks
 from ..._errors import InputError
+from ...earth._top import Top
 from ...imaging._arguments import MOST_PANELS
-from ..core._top import Top
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,10 @@
 """Reflection tomography on the gathers of plane-wave depth migration."""
 
 from ...io._pick_file import read_picks
+from ...measurements.planewave._moveout import measure_moveout
+from ...measurements.planewave._picking import pick_reflectors
 from ._driver import analyze_planewave
 from ._loop import plane_wave_tomography
-from ._measure import measure_moveout
-from ._picking import pick_reflectors
 from ._update import update_velocity
 
 __all__ = [

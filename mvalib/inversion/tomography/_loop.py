@@ -1,7 +1,6 @@
 """The outer loop: migrate, pick, measure the moveout, update."""
 
 import os
-from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
@@ -11,71 +10,21 @@ from ... import _checks
 from ..._axes import field
 from ..._blas import single_threaded_blas
 from ..._errors import InputError
-from ...imaging.planewave import ShotSpectra, plane_wave_migration
+from ...earth._depth_earth import DepthEarth
+from ...imaging.planewave import ShotSpectra
 from ...imaging.planewave._extrapolation import checked_model, columns_at
 from ...imaging.planewave._reflectors import checked_reflectors, depths_at
 from ...imaging.planewave._spectra import checked_spectra
 from ...io._checkpoints import Checkpoints, fingerprint
 from ...io._traces import checked_path
-from ..core._depth_earth import DepthEarth
+from ...measurements.planewave._gathers import PICK_ERROR, PlaneWaveSurvey, ReflectorGathers, in_rock
+from ...measurements.planewave._moveout import ANGLES, default_knots
 from ..core._solver import Control, Saving, solve
-from ._measure import ANGLES, default_knots, measure_moveout, wavelength
-from ._noise import noise_level, worth_measuring
-from ._picking import pick_reflectors
-from ._reflectors import remigrate
 from ._update import Update
 
-# Fewer measured gathers than this cannot steer an update.
-FEWEST_GATHERS = 10
 # An iteration whose misfit is this many times the least has gone astray.
 _ASTRAY = 1.3
 _LEAST_GAIN = 0.03  # of the gathers' departure from flat
-_APART = 1.5  # wavelengths; reflectors closer than this tell much the same
-MOST_WAVES = 112  # reflectors times angles; among more, each reflector can do with fewer angles
-PICK_ERROR = 0.004  # periods; no lag is measured more finely than this
-
-
-def surface_angles(spectra: ShotSpectra, velocity: xr.DataArray) -> np.ndarray:
-    """31 angles at the surface: to 30 degrees, or less if a slow surface layer would turn them back early."""
-    profile = velocity.mean("x").values
-    widest = min(0.5, 0.8 * profile[0] / np.median(profile[: max(2, profile.size // 4)]))
-    return np.round(np.degrees(np.arcsin(widest)) * np.linspace(-1, 1, 31), 6)
-
-
-def _usable(picks: xr.DataArray, earth: DepthEarth) -> xr.DataArray:
-    """The parts of reflectors that lie between the sea floor and the base of the model."""
-    picks = picks.where(
-        (picks.values > earth.top.depth(picks["x"].values)) & (picks < float(earth.velocity["z"][-1]))
-    )
-    return picks[picks.count("x") >= 3]
-
-
-@dataclass(frozen=True)
-class _State:
-    """Everything that the data say about one earth."""
-
-    earth: DepthEarth
-    found: xr.Dataset
-
-    @property
-    def usable(self) -> bool:
-        return bool(self.found["measured"] >= FEWEST_GATHERS)
-
-    @property
-    def departure(self) -> float:
-        """The median distance from flat. The rms would swing as faint reflectors come and go."""
-        if not self.usable:
-            return np.inf
-        residual, weight = self.found["residual"], self.found["weight"]
-        return float(abs(residual - residual.weighted(weight).mean("angle")).weighted(weight).quantile(0.5))
-
-    def misfit_over(self, before: "_State") -> float:
-        return self.departure / before.departure
-
-    def __str__(self) -> str:
-        gathers, metres = int(self.found["measured"]), 1000 * float(self.found["misfit"])
-        reflectors = self.found.sizes.get("reflector", 0)
-        return f"{gathers} gathers on {reflectors} reflectors, {metres:.3g} m from flat"
 
 
 @single_threaded_blas()
@@ -150,7 +99,7 @@ def plane_wave_tomography(
     if picks is not None:
         picks = checked_reflectors(picks, "picks")
         expected = field(depths_at(picks, x), "depth", {"reflector": picks["reflector"].values, "x": x})
-        expected = _usable(expected, earth)
+        expected = in_rock(expected, earth)
         if not expected.size:
             raise InputError(
                 f"no reflector of --picks lies within x = {x[0]:g} to {x[-1]:g} km and z = "
@@ -163,36 +112,13 @@ def plane_wave_tomography(
         store = Checkpoints(
             checked_path(checkpoint), fingerprint(*data, earth, chosen, expected, angles, locations)
         )
-        saving = Saving(store, lambda state: state.found, _State)
+        saving = Saving(store, lambda state: state.found, ReflectorGathers)
 
-    fan = surface_angles(spectra, velocity)[::2]  # enough to pick on
-    noise = noise_level(spectra, velocity, fan)
-
-    def measure(earth: DepthEarth, before: _State | None) -> _State:
-        """Migrate, pick, and measure the moveout. If picks were given, no others are sought."""
-        model, floor, search, follow = earth.velocity, earth.top.curve, picks is None, expected
-        if before:
-            follow = _usable(remigrate(before.found["depth"], before.earth, earth), earth)
-        state = plane_wave_migration(spectra, model, angles=fan, locations=locations, draft=True)
-        state = state.rename(angle="surface_angle").assign(velocity=model, misfit=np.nan, measured=0)
-        follow = follow if follow is not None and follow.size else None
-        beds = pick_reflectors(state["image"], below=floor, most=64, follow=follow, search=search)
-        apart = search * _APART * wavelength(spectra, model)
-        beds = worth_measuring(_usable(beds, earth), state["image"], noise, apart)
-        if beds.size:
-            many = search and len(beds) * angles.size > MOST_WAVES
-            used = (
-                np.interp(np.arange(0, angles.size - 1, 1.5), range(angles.size), angles) if many else angles
-            )
-            moveout = measure_moveout(spectra, model, beds, water_depth=floor, angles=used)
-            measured = int((moveout["weight"].sum("angle") > 0).sum())
-            state = state.assign(moveout.drop_vars(["semblance", "ratio"])).assign(measured=measured)
-        return _State(earth, state)
-
+    survey = PlaneWaveSurvey(spectra, velocity, expected, angles, locations)
     gain = _LEAST_GAIN if tolerance else 0
     control = Control(iterations, tolerance, least_gain=gain, settled=gain)
     states, stopped = solve(
-        earth, measure, lambda state: chosen(state.earth, state.found), control, saving, str
+        earth, survey.measure, lambda state: chosen(state.earth, state.found), control, saving, str
     )
     departure = np.array([state.departure for state in states])
     best = int(np.flatnonzero(departure <= _ASTRAY * departure.min())[-1]) if states[0].usable else 0

@@ -11,7 +11,7 @@ from ...imaging.snell import linear_moveout, snell_spectrum
 from ...imaging.snell._spectrum import METHODS
 from ...imaging.snell._wavefield import checked_gather
 from ...inversion.foci import find_foci, focus_velocities
-from ...inversion.foci._traces import prepare
+from ...measurements.foci._gather import prepare
 from .._foci import MARK, plot_envelope
 from .._plots import plot_gather
 from .._style import subplots

@@ -11,18 +11,18 @@ from matplotlib.axes import Axes
 from ... import _checks
 from ..._axes import field
 from ..._errors import InputError
+from ...earth._depth_earth import DepthEarth
 from ...imaging import planewave
 from ...imaging.planewave._moveout import moveout_lags
 from ...imaging.planewave._reflectors import checked_reflectors, depths_at
 from ...imaging.planewave._spectra import checked_spectra
-from ...inversion.core._depth_earth import DepthEarth
 from ...inversion.tomography import measure_moveout, pick_reflectors, update_velocity
-from ...inversion.tomography._aperture import Illumination
-from ...inversion.tomography._loop import surface_angles
-from ...inversion.tomography._measure import THRESHOLD, default_knots, wavelength
-from ...inversion.tomography._reflectors import remigrate
 from ...io._atomic import atomic_path
 from ...io._csv import csv_text
+from ...measurements.planewave._aperture import Illumination
+from ...measurements.planewave._gathers import surface_angles
+from ...measurements.planewave._moveout import THRESHOLD, default_knots, wavelength
+from ...measurements.planewave._reflectors import remigrate
 from .._plots import clip_level, plot_section, plot_velocity
 from .._style import BLUE, ORANGE, RED, SKY, subplots
 from .._tomography import draw_gathers, draw_reflectors, joined, ray_lines

@@ -6,11 +6,11 @@ import xarray as xr
 from scipy.optimize import minimize_scalar
 
 from mvalib import modeling
+from mvalib.earth._depth_earth import DepthEarth
+from mvalib.earth._time_earth import TimeEarth
+from mvalib.earth._top import Top
 from mvalib.imaging._gathers import sort_gathers
-from mvalib.inversion.core._depth_earth import DepthEarth
-from mvalib.inversion.core._time_earth import TimeEarth
-from mvalib.inversion.core._top import Top
-from mvalib.inversion.layered._focusing import Focusing
+from mvalib.measurements._peaks import Focusing
 from mvalib.rays import SplineField
 from mvalib.spectra._stations import Stations
 

@@ -5,15 +5,16 @@ import pytest
 from scipy import sparse
 
 from mvalib._axes import field
+from mvalib.earth._depth_earth import DepthEarth
+from mvalib.earth._top import Top
 from mvalib.imaging.depth._grid import Grid
 from mvalib.imaging.depth._traveltimes import arrival
-from mvalib.inversion.core._depth_earth import DepthEarth
 from mvalib.inversion.core._priors import FineRoughness, Roughness, differences
-from mvalib.inversion.core._system import System
-from mvalib.inversion.core._top import Top
-from mvalib.inversion.depth._beds import Beds, along_beds
-from mvalib.inversion.depth._moveout import measure_gather
-from mvalib.inversion.depth._rays import specular, time_matrix
+from mvalib.inversion.depth._prior import along_beds
+from mvalib.measurements._system import System
+from mvalib.measurements.kirchhoff._beds import Beds
+from mvalib.measurements.kirchhoff._moveout import measure_gather
+from mvalib.measurements.kirchhoff._rays import specular, time_matrix
 from mvalib.rays import SplineField
 
 GRID = Grid.spanning(0, 4, 1.5, 0.1)

@@ -9,7 +9,7 @@ from mvalib.experiments.snell import FlatEarth
 from mvalib.experiments.snell._random import judge, random_trial
 from mvalib.imaging.snell import snell_spectrum
 from mvalib.inversion.foci import analyze_snell, find_foci, focus_layers, focus_velocities
-from mvalib.inversion.foci._reflections import coherence
+from mvalib.measurements.foci._reflections import coherence
 
 EARTH = FlatEarth([1.5, 1.8, 2.2, 2.6, 3.0], [0.4, 0.4, 0.5, 0.5, 0.6], 0.0, 3.0, 0.025, 2.8)
 FOUR = FlatEarth([1.6, 2.1, 2.5, 3.2], [0.5, 0.45, 0.6, 0.7], 0.1, 3.3, 0.05, 2.8)

@@ -7,12 +7,12 @@ from scipy.ndimage import gaussian_filter
 
 from mvalib import InputError, compendium, imaging, io, modeling
 from mvalib._axes import field
+from mvalib.earth._depth_earth import DepthEarth
 from mvalib.experiments.lateral import Lens
 from mvalib.inversion import analyze_rms, score
-from mvalib.inversion.core._depth_earth import DepthEarth
 from mvalib.inversion.lateral import _imaging, analyze_fowler
-from mvalib.inversion.lateral._events import Events
-from mvalib.inversion.lateral._fans import trace_fans
+from mvalib.measurements.fans._events import Events
+from mvalib.measurements.fans._fans import trace_fans
 from mvalib.rays import reflection_rays
 from mvalib.viz.report._lateral import sections
 

@@ -11,10 +11,10 @@ from numpy.testing import assert_allclose
 
 from mvalib import InputError, compendium
 from mvalib._axes import field
+from mvalib.earth._depth_map import DepthMap
 from mvalib.experiments.lateral import Lens
-from mvalib.inversion.core._depth_map import DepthMap
 from mvalib.inversion.lateral import horizon_slowness, image_ray_map, invert_horizons, maximize_lateral_energy
-from mvalib.inversion.lateral._events import time_dips
+from mvalib.measurements.fans._events import time_dips
 from mvalib.modeling import ricker
 
 LENS = Lens(**compendium.load("fowler1985/diffractors.toml")).but(

@@ -9,12 +9,13 @@ from scipy.ndimage import gaussian_filter1d
 
 from mvalib import InputError, inversion, io, make_line
 from mvalib._axes import field
+from mvalib.earth._depth_earth import DepthEarth
 from mvalib.imaging.planewave import shot_spectra
 from mvalib.inversion import tomography
-from mvalib.inversion.core._depth_earth import DepthEarth
-from mvalib.inversion.tomography import _aperture, _loop, _noise
-from mvalib.inversion.tomography._reflectors import remigrate
-from mvalib.inversion.tomography._update import ray_system
+from mvalib.inversion.tomography import _loop
+from mvalib.measurements.planewave import _aperture, _noise
+from mvalib.measurements.planewave._rays import ray_system
+from mvalib.measurements.planewave._reflectors import remigrate
 from mvalib.modeling import ricker
 from mvalib.viz.report._tomography import sections
 

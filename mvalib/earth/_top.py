@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ... import _checks
-from ...spectra._primaries import SAME_WATER, WATER_VELOCITY, is_water
-from ...spectra._reflections import Reflections
+from .. import _checks
+from ..spectra._primaries import SAME_WATER, WATER_VELOCITY, is_water
+from ..spectra._reflections import Reflections
 from ._surface import Surface
 
 

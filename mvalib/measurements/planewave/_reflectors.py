@@ -5,8 +5,8 @@ import xarray as xr
 from scipy import ndimage
 
 from ..._axes import field
+from ...earth._depth_earth import DepthEarth
 from ...imaging.planewave._reflectors import checked_reflectors
-from ..core._depth_earth import DepthEarth
 
 
 def batches(count: int, size: int = 400) -> list[slice]:

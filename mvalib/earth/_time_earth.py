@@ -7,9 +7,10 @@ import numpy as np
 import xarray as xr
 from scipy import sparse
 
-from ..._axes import dataset, field
-from ...operators._rms import layer_durations, rms_slowness
-from ...spectra._stations import Stations, hat_weights
+from .._axes import dataset, field
+from .._grids import hat_weights
+from ..operators._rms import layer_durations, rms_slowness
+from ..spectra._stations import Stations
 from ._top import Top
 
 _NODE_PERIODS = 3.0  # periods between the nodes of the smooth part

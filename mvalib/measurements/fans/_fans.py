@@ -1,44 +1,17 @@
 """Reflecting points in a depth model, and the bent rays that leave them at equal angles to the normal."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse import csr_array, hstack
 
-from ...spectra._stations import hat_weights
-from ..core._depth_earth import DepthEarth
-from ..core._priors import Covariance
+from ..._grids import hat_weights
+from ...earth._depth_earth import DepthEarth, WeatheredEarth
 from ._events import Events
 
 ANGLES = 17  # pairs of rays in a fan
 _WIDEST = 42.0  # degrees of incidence; beyond that, reflections near their critical angle change phase
 _STEP = 1.4  # of a ray, in knot intervals; the prior allows nothing so small
-
-
-@dataclass(frozen=True, eq=False)
-class WeatheredEarth(DepthEarth):
-    """An earth under statics too long for processing to find. A step's last entries change them.
-
-    Their curvature along the line changes the moveout of every bed alike. Velocity alone would explain that
-    by bodies of a few percent, which act as lenses on everything below.
-    """
-
-    statics: np.ndarray = field(kw_only=True)  # the delay in s of a ray that emerges at each of the knots' x
-
-    def changed(self, step: np.ndarray) -> "WeatheredEarth":
-        rock, statics = np.split(step, [self.coefficients.size])
-        return replace(self, slowness=super().changed(rock).slowness, statics=self.statics + statics)
-
-
-@dataclass(frozen=True)
-class WeatheredCovariance(Covariance):
-    """For the steps of a `WeatheredEarth`. Its ``statics`` have this covariance matrix of their own."""
-
-    statics: np.ndarray = field(kw_only=True)
-
-    def __call__(self, values: np.ndarray) -> np.ndarray:
-        rock, statics = np.split(values, [-len(self.statics)])
-        return np.r_[super().__call__(rock), self.statics @ statics]
 
 
 @dataclass(frozen=True)

@@ -7,24 +7,11 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from scipy.ndimage import gaussian_filter1d, map_coordinates
 
-from ... import _checks
-from ..._axes import dataset, field
-from ..._errors import InputError
-from ...spectra._stations import hat_weights
+from .. import _checks
+from .._axes import dataset, field
+from .._errors import InputError
+from .._grids import resample
 from ._depth_earth import DepthEarth
-
-
-def resample(
-    values: np.ndarray, axes: tuple[np.ndarray, np.ndarray], u: np.ndarray, v: np.ndarray
-) -> np.ndarray:
-    """Bilinear interpolation on a grid at the points (u, v). Edge values hold beyond it."""
-    if np.shape(u)[1:] == (1,) and np.ndim(v) == 1:  # another grid
-        return hat_weights(u[:, 0], axes[0]) @ (hat_weights(v, axes[1]) @ values.T).T
-    at = [
-        np.interp(p, axis, np.arange(axis.size))
-        for p, axis in zip(np.broadcast_arrays(u, v), axes, strict=True)
-    ]
-    return map_coordinates(values, at, order=1, mode="nearest")
 
 
 def _interpolate(wanted: np.ndarray, known: np.ndarray, values: np.ndarray) -> np.ndarray:

@@ -6,13 +6,13 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from ..._jit import kernel
+from ...earth._depth_earth import DepthEarth
 from ...imaging.depth._traveltimes import Traveltimes, arrival, ground_at
 from ...processing._mute import find_mute, first_arrivals
 from ...processing._traces import Traces
-from ..core._depth_earth import DepthEarth
-from ..core._system import System
+from .._system import System
 from ._rays import time_matrix
-from ._start import Setting
+from ._setting import Setting
 
 _PER_SHOT = 32  # picks that are kept
 _NEIGHBOURS = 7  # traces of a shot, among which a pick must be in line

@@ -10,10 +10,10 @@ from ... import _checks
 from ..._axes import field
 from ..._errors import InputError
 from ..._signal import analytic, local_slopes, mean_period, peak_position
+from ...earth._top import Top
 from ...imaging._coherence import semblance_ratio
 from ...imaging._interpolate import interpolate
 from ...imaging.planewave._reflectors import checked_reflectors, depths_at
-from ..core._top import Top
 
 _STEEPEST = np.tan(np.radians(40))
 # Lengths are in vertical wavelengths of the image, which are half those of the waves.

@@ -7,8 +7,8 @@ import numpy as np
 from ...imaging._coherence import TENTATIVE, semblance_ratio, significance, stack_quality
 from ...spectra._reflections import Reflections
 from ._detection import Foci
+from ._gather import AnalyticGather
 from ._layers import Curves
-from ._traces import Traces
 
 SUPPORTING = 3.0
 MOST_REFLECTIONS = 40
@@ -55,7 +55,7 @@ def consensus(values: np.ndarray, errors: np.ndarray, votes: np.ndarray) -> np.n
     return distance[np.argmax(np.exp(-(distance**2) / 8) @ votes - 1e-3 * errors)] < 4
 
 
-def group(foci: Foci, curves: Curves, traces: Traces) -> list[Reflection]:
+def group(foci: Foci, curves: Curves, traces: AnalyticGather) -> list[Reflection]:
     """Reflections in order of time. The most significant focus claims its samples and its fellows first.
 
     A sample counts once, so a curve that only grazes a stronger event finds nothing left to support it.

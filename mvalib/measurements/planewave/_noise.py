@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from ..._signal import analytic
 from ...imaging.planewave import ShotSpectra, plane_wave_migration
-from ._measure import wavelength
+from ._moveout import wavelength
 
 # The ridges of pure noise reach about 2.5 times its rms envelope.
 _CLEAR = 3.0

@@ -1,18 +1,13 @@
-"""What the image says of the beds, and the prior that makes velocity follow them."""
-
-from typing import NamedTuple
+"""The prior that makes velocity follow the beds of the image."""
 
 import numpy as np
 from scipy import sparse
 from scipy.ndimage import gaussian_filter
 
-from ..._signal import analytic, local_slopes
-from ..core._depth_earth import DepthEarth
-from ..core._depth_map import resample
+from ...earth._depth_earth import DepthEarth
+from ...measurements.kirchhoff._beds import Beds
 from ..core._priors import FineRoughness, differences
-from ._start import Setting
 
-_STEEPEST = 2.0  # the slope of a bed, beyond which neighbouring columns cannot tell it
 # The expected change of ln(velocity) in one wavelength: along a bed, and across beds of usual strength. Then
 # that of its gradient across them.
 _ALONG, _ACROSS, _BEND = 0.017, 0.13, 0.3
@@ -20,35 +15,6 @@ _STEPPING = 0.4  # the last two grow as this power of a reflector's strength
 _LOCAL = 0.8, 4.0  # the range of the factor by which all three follow the roughness that has been found
 _MOST_FREEDOM = 1.6
 _IN_ALL = 2.0  # that of the change itself, which is so wide that it holds only what no ray reaches
-
-
-class Beds(NamedTuple):
-    """At the earth's knots: dz/dx, and the image's power over that of its surroundings."""
-
-    slope: np.ndarray
-    strength: np.ndarray
-
-
-def read_beds(image: np.ndarray, earth: DepthEarth, setting: Setting) -> tuple[np.ndarray, Beds]:
-    """The slope dz/dx at each point of an image, and the beds as the prior needs them."""
-    grid, signal = setting.grid, analytic(image)
-    across, down = (
-        setting.wavelength / grid.dx,
-        setting.wavelength / 2 / grid.dz,
-    )  # samples in the image's own
-    power = np.abs(signal) ** 2
-    power += 1e-6 * power.mean() + 1e-30
-    level = gaussian_filter(power, (across, 2 * down), truncate=3)
-    slope = local_slopes(signal / np.sqrt(level), (2.5, 0.6 * down))[0] * grid.dz / grid.dx
-    slope, weight = np.clip(slope, -_STEEPEST, _STEEPEST).astype(np.float32), power / level
-    window = 0.7 * across, 0.7 * down
-    mean = gaussian_filter(weight * slope, window) / gaussian_filter(weight, window)
-    x, z = earth.knots()
-    mean, strength = (
-        resample(values, (grid.x, grid.z), x[:, None], z) for values in (mean, gaussian_filter(power, (2, 1)))
-    )
-    around = gaussian_filter(strength, np.array([5, 4]) * setting.wavelength / earth.slowness.spacing)
-    return slope, Beds(mean, strength / around)
 
 
 def _sampling(column: np.ndarray, row: np.ndarray, shape: tuple[int, int]) -> sparse.csr_array:

@@ -8,7 +8,7 @@ from scipy.ndimage import gaussian_filter, gaussian_filter1d, maximum_filter1d
 
 from ... import _checks
 from ..._signal import analytic, local_slopes, mean_period
-from ..core._depth_earth import DepthEarth
+from ...earth._depth_earth import DepthEarth
 
 STEEPEST = 60.0  # degrees; a steeper dip is taken for a migration artefact
 _MOST_EVENTS = 6000

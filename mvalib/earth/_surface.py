@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ...imaging._interpolate import interpolate
+from ..imaging._interpolate import interpolate
 
 _LONG_NAME = "elevation of the surface from which time is measured"
 _GROUND = ("source_elevation", "receiver_elevation")

@@ -6,9 +6,9 @@ from functools import cache
 import numpy as np
 import xarray as xr
 
+from ...earth._depth_earth import DepthEarth
 from ...imaging.planewave import ShotSpectra
 from ...imaging.planewave._spectra import stretch_mute
-from ..core._depth_earth import DepthEarth
 from ._reflectors import batches
 
 # The lags, in periods, over which an offset adds to a plane wave, and the table's samples in each period.

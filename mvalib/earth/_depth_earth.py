@@ -1,16 +1,16 @@
 """The earth as rays see it: water over a smooth slowness in depth."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ... import _checks
-from ..._errors import InputError
-from ...imaging.planewave._extrapolation import checked_model
-from ...rays import Rays, SplineField, trace_rays
+from .. import _checks
+from .._errors import InputError
+from ..imaging.planewave._extrapolation import checked_model
+from ..rays import Rays, SplineField, trace_rays
 from ._top import Top
 
 # A ray's step, in knot intervals. Rays through a fitted grid must match its migration closely.
@@ -124,3 +124,18 @@ class DepthEarth:
         """Rays that leave the surface with the given horizontal slowness."""
         sine = np.clip(ray_parameter / self(x, 0.0), -0.999, 0.999)
         return self.rays(x, 0.0, np.degrees(np.arcsin(sine)), down=True, **options)
+
+
+@dataclass(frozen=True, eq=False)
+class WeatheredEarth(DepthEarth):
+    """An earth under statics too long for processing to find. A step's last entries change them.
+
+    Their curvature along the line changes the moveout of every bed alike. Velocity alone would explain that
+    by bodies of a few percent, which act as lenses on everything below.
+    """
+
+    statics: np.ndarray = field(kw_only=True)  # the delay in s of a ray that emerges at each of the knots' x
+
+    def changed(self, step: np.ndarray) -> "WeatheredEarth":
+        rock, statics = np.split(step, [self.coefficients.size])
+        return replace(self, slowness=super().changed(rock).slowness, statics=self.statics + statics)

@@ -8,9 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._jit import kernel
-from ...spectra._reflections import live_offsets
-from ..core._time_earth import TimeEarth
+from .._jit import kernel
+from ..earth._time_earth import TimeEarth
+from ..spectra._reflections import Reflections, live_offsets
+from ._system import System
 
 # The sines of a fan of rays in the fastest layer, closer together as they turn towards the horizontal.
 _SINES = 0.9995 * np.sin(np.linspace(0, np.pi / 2, 20))
@@ -101,3 +102,25 @@ class Focusing:
             seen, slowness = self(earth, np.full(time.size, station), time)
             rows.append(np.interp(time, np.maximum.accumulate(seen), 1 / slowness))
         return np.array(rows)
+
+
+def peak_residuals(
+    earth: TimeEarth, found: Reflections, focusing: Focusing | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """The vertical time of some reflections, and the logarithm of their velocity over the earth's.
+
+    Without ``focusing``, they are taken to give the rms velocity itself.
+    """
+    if focusing is None:
+        return found.time, np.log(found.velocity / earth.rms(found.station, found.time))
+    late = focusing(earth, found.station, found.time)[0] - found.time
+    time = found.time - np.clip(late, 0, earth.stations.period / 2)
+    return time, np.log(found.velocity * focusing(earth, found.station, time)[1])
+
+
+def peak_system(earth: TimeEarth, found: Reflections, focusing: Focusing | None) -> System:
+    """One row for each reflection."""
+    time, residual = peak_residuals(earth, found, focusing)
+    stations = range(earth.stations.midpoint.size)
+    blocks = [earth.sensitivity(station, time[found.station == station]) for station in stations]
+    return System(earth.each_station(blocks), residual, found.error)

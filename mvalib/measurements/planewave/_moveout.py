@@ -8,10 +8,10 @@ from scipy import ndimage
 from ... import _checks
 from ..._axes import field
 from ..._signal import peak_position
+from ...earth._depth_earth import DepthEarth
 from ...imaging._interpolate import interpolate
 from ...imaging.planewave import ShotSpectra, reflector_gathers, residual_semblance
 from ...imaging.planewave._moveout import lag_per_depth, moveout_lags, period_samples
-from ..core._depth_earth import DepthEarth
 from ._aperture import Illumination
 
 ANGLES = tuple(range(0, 45, 4))

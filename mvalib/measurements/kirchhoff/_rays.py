@@ -5,8 +5,8 @@ from scipy import sparse
 
 from ..._execution import thread_map
 from ..._jit import kernel
+from ...earth._depth_earth import DepthEarth
 from ...imaging.depth._traveltimes import Traveltimes, arrival, between, column_times, ground_at
-from ..core._depth_earth import DepthEarth
 
 _PER_TASK = 4096  # rows of the matrix
 

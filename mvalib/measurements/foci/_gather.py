@@ -13,7 +13,7 @@ from ...imaging.snell._cable import Cable
 
 
 @dataclass(frozen=True)
-class Traces:
+class AnalyticGather:
     """A gather prepared for detection: balanced, resampled to its band, and analytic."""
 
     analytic: np.ndarray
@@ -42,7 +42,7 @@ class Traces:
 
 def prepare(
     gather: xr.DataArray, cable: Cable, band: tuple[np.ndarray, np.ndarray] | None = None
-) -> Traces | None:
+) -> AnalyticGather | None:
     """Filter, even out amplitudes in time and offset, and drop the samples that the band does not need."""
     samples, time = gather.values, gather["time"].values
     peak, dt = np.abs(samples).max(), float(time[1] - time[0])
@@ -77,10 +77,12 @@ def prepare(
     signal = np.ascontiguousarray(analytic(fft.irfft(spectrum, count))[:, kept])
     live = live[:, np.minimum(np.rint(kept * size / count).astype(int), time.size - 1)]
     floor = 0.05 * float(np.quantile(np.abs(signal[live]), 0.99)) if live.any() else 1.0
-    return Traces(signal, live, time[0] + kept * dt * size / count, cable, float(period), highest, floor)
+    return AnalyticGather(
+        signal, live, time[0] + kept * dt * size / count, cable, float(period), highest, floor
+    )
 
 
-def coherent_band(traces: Traces, curves: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+def coherent_band(traces: AnalyticGather, curves: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     """Frequencies in Hz, and a filter from 0 to 1 that matches the wavelet of the events on these curves.
 
     It is the root of the share of each frequency's power that stacks, so noise with the wavelet's own

@@ -1,0 +1,1 @@
+"""Residual migration slowness, from semblance along fans of bent rays. `--method fowler` fits it."""

@@ -1,0 +1,1 @@
+"""The foci of linear velocity spectra, and the reflections behind them. `--method snell` strips them."""
