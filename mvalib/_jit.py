@@ -1,4 +1,4 @@
-"""The decorator behind every numba kernel."""
+"""The decorators behind every numba kernel."""
 
 import logging
 from collections.abc import Callable
@@ -6,16 +6,18 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Everything in fastmath except the promise that no NaN or infinity occurs, which would remove tests for them.
 _FAST_MATH = {"nsz", "arcp", "contract", "afn", "reassoc"}
+# No kernel is passed to another as a value, so none need compile a wrapper for that.
+_OPTIONS = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    options = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy", **options}
-    options["no_cfunc_wrapper"] = True  # no kernel is passed to another as a value, so none need compile one
+    options = _OPTIONS | options
     try:
         # Numba caches beside the source or, in a read-only install, in the user's cache folder.
         return cast(Function, numba.njit(cache=True, **options)(function))
@@ -28,8 +30,17 @@ def kernel(function: Function) -> Function:
     return _compile(function)
 
 
+def subroutine(function: Function) -> Function:
+    """Let kernels call a function. Each gets its own copy, and Python runs it uncompiled.
+
+    A kernel must not call another kernel. Numba would keep two copies of that one, which round differently,
+    and use one in the run that compiles them and the other in the runs that read the cache.
+    """
+    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+
+
 def inline(function: Function) -> Function:
-    """Compile a small helper that is pasted into the kernels that call it."""
+    """A small `subroutine`, which is pasted into its callers before their types are worked out."""
     return _compile(function, inline="always")
 
 

@@ -1,5 +1,6 @@
 """The kernel cache, seen from fresh processes on a small copy of the package."""
 
+import ast
 import os
 import shutil
 import subprocess
@@ -67,3 +68,19 @@ def test_kernels_run_with_nowhere_to_cache(run, tmp_path):
     (tmp_path / "mvalib/__pycache__").touch()
     (tmp_path / "home").touch()
     assert run().endswith("True inf hits 0\n")
+
+
+def test_no_kernel_calls_another():
+    """The run that compiles them would round differently from later ones; see `subroutine`."""
+    compiled = {}
+    for path in Path(mvalib.__file__).parent.rglob("*.py"):
+        for node in ast.parse(path.read_text(encoding="utf-8")).body:
+            kinds = {getattr(mark, "id", None) for mark in getattr(node, "decorator_list", ())}
+            if kinds & {"kernel", "subroutine", "inline"}:
+                compiled[path, node.name] = node, "kernel" in kinds
+    kernels = {name for (_, name), (_, is_kernel) in compiled.items() if is_kernel}
+    assert len(kernels) > 30
+    for (path, caller), (node, _) in compiled.items():
+        called = {getattr(part.func, "id", None) for part in ast.walk(node) if isinstance(part, ast.Call)}
+        for name in kernels & called:
+            assert (path, name) in compiled and not compiled[path, name][1], f"{caller} calls {name}"

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from .._errors import InputError
 from .._execution import thread_count
-from .._jit import kernel
+from .._jit import kernel, subroutine
 from .._lanes import (
     WIDTH,
     aligned_zeros,
@@ -55,7 +55,7 @@ def spectrum_filters() -> np.ndarray:
     return filters
 
 
-@kernel
+@subroutine
 def read_spectra(
     rows: np.ndarray,
     positions: np.ndarray,
@@ -101,6 +101,9 @@ def read_spectra(
             store(out, r * out.shape[1] + start, value)
 
 
+_read_spectra = kernel(read_spectra)
+
+
 def stolt_map(
     traces: ArrayLike, dt: float, omega: ArrayLike, weight: ArrayLike | None = None, *, t0: float = 0.0
 ) -> np.ndarray:
@@ -128,5 +131,5 @@ def stolt_map(
     out = np.empty((len(rows), omega.shape[1] + WIDTH), np.complex64)
     positions, weights = np.ascontiguousarray(positions, np.float32), np.ascontiguousarray(weights)
     for k in range(len(rows)):
-        read_spectra(rows[k : k + 1], positions[k], levels, weights[k], spectrum_filters(), out[k : k + 1])
+        _read_spectra(rows[k : k + 1], positions[k], levels, weights[k], spectrum_filters(), out[k : k + 1])
     return np.ascontiguousarray(out[:, : omega.shape[1]])

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._jit import kernel
+from .._jit import kernel, subroutine
 from .._lanes import WIDTH, ahead, behind, load, spread, store
 from ._denormals import FLUSH_DENORMALS, swap_float_mode
 
@@ -26,12 +26,12 @@ _ROWS_PER_BLOCK = 32
 _LAG = 2 * REACH
 
 
-@kernel
+@subroutine
 def _weights(c: np.ndarray, k: int) -> Any:
     return spread(c[k]), spread(c[k + 1]), spread(c[k + 2]), spread(c[k + 3]), spread(c[k + 4])
 
 
-@kernel
+@subroutine
 def _second_x(u: np.ndarray, i: int, n: int, c: Any, total: Any) -> Any:
     total = total + c[1] * (load(u, i + n) + load(u, i - n))
     total = total + c[2] * (load(u, i + 2 * n) + load(u, i - 2 * n))
@@ -39,14 +39,14 @@ def _second_x(u: np.ndarray, i: int, n: int, c: Any, total: Any) -> Any:
     return total + c[4] * (load(u, i + 4 * n) + load(u, i - 4 * n))
 
 
-@kernel
+@subroutine
 def _first_x(u: np.ndarray, i: int, n: int, c: Any) -> Any:
     near = c[1] * (load(u, i + n) - load(u, i - n)) + c[2] * (load(u, i + 2 * n) - load(u, i - 2 * n))
     near = near + c[3] * (load(u, i + 3 * n) - load(u, i - 3 * n))
     return near + c[4] * (load(u, i + 4 * n) - load(u, i - 4 * n))
 
 
-@kernel
+@subroutine
 def _second_z(above: Any, here: Any, below: Any, c: Any, total: Any) -> Any:
     total = total + c[1] * (ahead(here, below, 1) + behind(above, here, 1))
     total = total + c[2] * (ahead(here, below, 2) + behind(above, here, 2))
@@ -54,7 +54,7 @@ def _second_z(above: Any, here: Any, below: Any, c: Any, total: Any) -> Any:
     return total + c[4] * (ahead(here, below, 4) + behind(above, here, 4))
 
 
-@kernel
+@subroutine
 def _first_z(above: Any, here: Any, below: Any, c: Any) -> Any:
     total = c[1] * (ahead(here, below, 1) - behind(above, here, 1))
     total = total + c[2] * (ahead(here, below, 2) - behind(above, here, 2))
@@ -62,7 +62,7 @@ def _first_z(above: Any, here: Any, below: Any, c: Any) -> Any:
     return total + c[4] * (ahead(here, below, 4) - behind(above, here, 4))
 
 
-@kernel
+@subroutine
 def _inner_z(u: np.ndarray, i: int, above: Any, here: Any, below: Any, c: Any, total: Any) -> Any:
     """As ``_second_z``, but with two neighbours loaded, which relieves the unit that shifts."""
     total = total + c[1] * (load(u, i + 1) + behind(above, here, 1))
@@ -71,7 +71,7 @@ def _inner_z(u: np.ndarray, i: int, above: Any, here: Any, below: Any, c: Any, t
     return total + c[4] * (ahead(here, below, 4) + behind(above, here, 4))
 
 
-@kernel
+@subroutine
 def _advance(
     u: np.ndarray, other: np.ndarray, scale: np.ndarray, c: np.ndarray, n: int, lo: int, hi: int
 ) -> None:
@@ -99,14 +99,14 @@ def _advance(
             p_above, p, q_above, q = p, p_below, q, q_below
 
 
-@kernel
+@subroutine
 def _neighbours(u: np.ndarray, i: int, first: bool, last: bool) -> Any:
     """Three vectors around position i, with zeros beyond the first and the last."""
     zero = spread(0.0)
     return zero if first else load(u, i - WIDTH), load(u, i), zero if last else load(u, i + WIDTH)
 
 
-@kernel
+@subroutine
 def _advance_edge(
     u: np.ndarray,
     other: np.ndarray,
@@ -146,7 +146,7 @@ def _advance_edge(
             store(other, i + j, two * here - load(other, i + j) + load(scale, i + j) * total)
 
 
-@kernel
+@subroutine
 def _absorb_x(
     u: np.ndarray,
     other: np.ndarray,

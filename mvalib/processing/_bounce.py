@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
-from .._jit import inline, kernel
+from .._jit import inline, kernel, subroutine
 from .._lanes import WIDTH, load, store
 from ..imaging._gathers import Gathers, Reader
 from . import _band
@@ -51,7 +51,7 @@ def _nearest(centres: np.ndarray, starts: np.ndarray, offsets: np.ndarray, home:
     return found
 
 
-@kernel
+@subroutine
 def _look_up(table: np.ndarray, m: float, rate: float) -> tuple[float, float]:
     """Two rows of ``table`` at m, between the places in its first row, which are 1 / ``rate`` apart."""
     at = min(max((m - table[0, 0]) * rate, 0.0), table.shape[1] - 1.001)

@@ -5,7 +5,7 @@ With arc length s, dx/ds = p/w, dp/ds = ∇w and dt/ds = w. A state is the tuple
 
 import numpy as np
 
-from .._jit import inline, kernel
+from .._jit import inline, kernel, subroutine
 from ._spline import Four, cell, sample, weights
 
 State = tuple[float, float, float, float, float]
@@ -16,7 +16,7 @@ State = tuple[float, float, float, float, float]
 _CLOSE = 2e-4
 
 
-@kernel
+@subroutine
 def _runge_kutta(
     c: np.ndarray, frame: Four, state: State, first: tuple[float, float, float], h: float
 ) -> State:
@@ -41,7 +41,7 @@ def _runge_kutta(
     return x + h * dx, z + h * dz, px + h * dpx, pz + h * dpz, t + h * dt
 
 
-@kernel
+@subroutine
 def _straight(state: State, w: float, depth: float, time: float) -> State:
     """Go through constant slowness to a depth ahead, or until a time if that comes first."""
     x, z, px, pz, t = state
@@ -58,7 +58,7 @@ def _floor_at(floor: np.ndarray, x: float) -> tuple[float, float]:
     return floor[i + 2] + u * rise, rise * floor[1] if 0 < position < floor.size - 3 else 0.0
 
 
-@kernel
+@subroutine
 def _floor_ahead(state: State, floor: np.ndarray) -> float:
     """The depth at which a straight ray going down meets the sea floor, by Newton's method."""
     x, z, px, pz, _ = state
@@ -69,7 +69,7 @@ def _floor_ahead(state: State, floor: np.ndarray) -> float:
     return max(depth, z)
 
 
-@kernel
+@subroutine
 def _refract(state: State, w: float, floor: np.ndarray) -> State:
     """Snell's law at the sea floor; the slowness vector is NaN beyond the critical angle."""
     x, z, px, pz, t = state
@@ -80,13 +80,13 @@ def _refract(state: State, w: float, floor: np.ndarray) -> State:
     return x, z, cosine * (along - slope * across), cosine * (across + slope * along), t
 
 
-@kernel
+@subroutine
 def _store(path: np.ndarray, row: int, state: State) -> int:
     path[row, 0], path[row, 1], path[row, 2] = state[0], state[1], state[4]
     return row + 1
 
 
-@kernel
+@subroutine
 def _bend(
     c: np.ndarray,
     frame: Four,

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._errors import InputError
-from .._jit import kernel
+from .._jit import kernel, subroutine
 
 _SCAN, _SCAN_STEP = 10, 0.015  # steps on each side of the first guess, and their relative size
 _NUDGE = 1e-5  # s/km
@@ -61,14 +61,14 @@ def stacking_slowness(times: ArrayLike, offsets: ArrayLike) -> tuple[np.ndarray,
         return np.sqrt(slope), np.sqrt(squares.sum(axis=1) / fold - slope * mean)
 
 
-@kernel
+@subroutine
 def _smear(t: float, h: float, distance: float, w: float) -> float:
     """τ² on the ellipse over which time migration spreads one sample, or NaN beside it."""
     depth, width = t * t - 4 * w * w * h * h, 1 - (2 * w * distance / t) ** 2
     return depth * width if depth > 0 and width > 0 else np.nan
 
 
-@kernel
+@subroutine
 def _envelope(t: np.ndarray, y: np.ndarray, h: float, x: float, w: float, j: int) -> tuple[float, int]:
     """The migrated time at x of one offset's event, and its midpoint, found by climbing from j."""
     for _ in range(t.size):
@@ -93,7 +93,7 @@ def _envelope(t: np.ndarray, y: np.ndarray, h: float, x: float, w: float, j: int
     return np.nan, j
 
 
-@kernel
+@subroutine
 def _gather(
     times: np.ndarray, y: np.ndarray, h: np.ndarray, x: float, w: float, nearest: np.ndarray, tau: np.ndarray
 ) -> float:

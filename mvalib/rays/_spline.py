@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._axes import field
 from .._errors import InputError
-from .._jit import inline, kernel
+from .._jit import inline, kernel, subroutine
 from ._arguments import broadcast
 
 if TYPE_CHECKING:
@@ -41,7 +41,7 @@ def _slopes(u: float) -> Four:
     return -0.5 * v * v, u * (1.5 * u - 2), v * (2 - 1.5 * v), 0.5 * u * u
 
 
-@kernel
+@subroutine
 def sample(c: np.ndarray, frame: Four, x: float, z: float) -> tuple[float, float, float]:
     """The field and its two derivatives. ``frame`` is the origin and the reciprocal knot spacings."""
     sx, sz = (x - frame[0]) * frame[2], (z - frame[1]) * frame[3]

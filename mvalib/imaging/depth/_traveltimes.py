@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._execution import thread_map
-from ..._jit import inline, kernel
+from ..._jit import inline, kernel, subroutine
 
 _BATCH = 32  # stations solved side by side, in the lanes of the processor's vectors
 _UNREACHED = 1e6  # s/km
@@ -45,7 +45,7 @@ def ground_at(tables: Traveltimes, x: float) -> float:
     return tables.ground[i] + u * (tables.ground[i + 1] - tables.ground[i])
 
 
-@kernel
+@subroutine
 def _sweep_row(
     tau: np.ndarray, slowness: np.ndarray, row: int, down: int, right: int, dx: float, dz: float
 ) -> None:
@@ -131,7 +131,7 @@ def traveltimes(
     return Traveltimes(tau, float(first), every * dx, dx, dz, np.ascontiguousarray(ground, float))
 
 
-@kernel
+@subroutine
 def column_times(tables: Traveltimes, x: float, start: float, step: float, out: np.ndarray) -> None:
     """Times to each row at ``x``, and to one row more, from the surface at ``start + m * step``."""
     tau, (stations, columns, rows) = tables.tau, tables.tau.shape
@@ -151,7 +151,7 @@ def column_times(tables: Traveltimes, x: float, start: float, step: float, out: 
         times[rows] = 2 * times[rows - 1] - times[rows - 2]
 
 
-@kernel
+@subroutine
 def arrival(tables: Traveltimes, source: float, x: float, z: float) -> tuple[float, float, float]:
     """The time from a source on the surface to a point, and its derivatives along x and z."""
     tau, (stations, columns, rows) = tables.tau, tables.tau.shape

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._jit import inline, kernel
+from ..._jit import inline, kernel, subroutine
 from ..._lanes import WIDTH, cos_sin, inverse_root, larger, load, ramp, root, spread, store, swap_pairs, whole
 
 BATCH = WIDTH // 2
@@ -55,7 +55,7 @@ def _times(value: Any, cosine: Any, signed_sine: Any) -> Any:
     return value * cosine + swap_pairs(value) * signed_sine
 
 
-@kernel
+@subroutine
 def _transform(a: np.ndarray, radices: np.ndarray, twiddles: np.ndarray, back: bool) -> None:
     """Decimation in frequency, in place and leaving the digits reversed; or its adjoint."""
     size = len(twiddles)
@@ -108,7 +108,7 @@ def _transform(a: np.ndarray, radices: np.ndarray, twiddles: np.ndarray, back: b
             span *= radix
 
 
-@kernel
+@subroutine
 def _multiply(
     source: np.ndarray, table: np.ndarray, weight: np.ndarray, target: np.ndarray, add: bool
 ) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import fft
 
 from ..._execution import thread_map
-from ..._jit import kernel
+from ..._jit import kernel, subroutine
 from ..._lanes import (
     WIDTH,
     aligned_zeros,
@@ -31,7 +31,7 @@ _TASKS = 4
 _BATCH = 4
 
 
-@kernel
+@subroutine
 def _factorise(rates: np.ndarray, scale: np.ndarray, compact: np.float32, pivots: np.ndarray) -> None:
     """1 / pivot and e / pivot of 1 + e δ, where e = compact - rate(h) scale(ω) and δ = (1, -2, 1).
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._jit import kernel
+from ..._jit import kernel, subroutine
 from ..._lanes import WIDTH, cos_sin, larger, ramp, root, store
 from ._dispersion import shear_and_cutoff
 from ._wavefield import WINDOW_REACH, Wavefield, phasor
@@ -11,7 +11,7 @@ F = np.float32
 Tables = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 
 
-@kernel
+@subroutine
 def _rotations(
     omega: np.ndarray, low: int, b: np.float32, q: np.float32, cos: np.ndarray, sin: np.ndarray
 ) -> None:

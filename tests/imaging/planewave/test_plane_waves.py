@@ -7,6 +7,7 @@ from scipy.signal import hilbert
 
 from mvalib import InputError, execution, make_line
 from mvalib._axes import field
+from mvalib._jit import kernel
 from mvalib.imaging import planewave as pw
 from mvalib.imaging.planewave._extrapolation import new_waves
 from mvalib.imaging.planewave._kernels import _transform, plan_transform, transform_size
@@ -138,11 +139,11 @@ def test_the_vector_transform_is_the_fourier_transform(least):
     size = transform_size(least)
     plan, waves = plan_transform(size), new_waves(1, size)
     waves[:] = signal = np.random.default_rng(0).normal(size=(*waves.shape, 2)) @ [1, 1j]
-    flat = waves.view(np.float32).ravel()
-    _transform(flat, plan.radices, plan.twiddles, False)
+    flat, transform = waves.view(np.float32).ravel(), kernel(_transform)
+    transform(flat, plan.radices, plan.twiddles, False)
     assert size >= least
     assert np.abs(waves - np.fft.fft(signal, axis=1)[:, np.rint(plan.order * size).astype(int)]).max() < 1e-4
-    _transform(flat, plan.radices, plan.twiddles, True)
+    transform(flat, plan.radices, plan.twiddles, True)
     assert np.abs(waves / size - signal).max() < 1e-5
 
 
