@@ -1,11 +1,13 @@
 """Finding the sea floor's reflection in the traces. Units are km and s."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d, median_filter
 
 from .._signal import analytic, peak_position, trend
+from ..imaging._interpolate import interpolate
 from ..spectra._pooling import has_moveout, usable_gathers
 from ..spectra._primaries import WATER_VELOCITIES, WATER_VELOCITY, is_water
 from ._mute import _median_line
@@ -24,6 +26,7 @@ _UNIFORM = 0.015  # in water, the direct wave has the velocity of the floor's re
 _DIRECT = 10  # wavelengths over which a direct wave stays within a period of its usual time
 _BLEND = 0.2  # the fraction by which shallow water's first waves may seem faster or slower than it
 _NODES = 400  # along the floor, at most
+_MIXED = 12  # traces that are summed where one alone is too noisy
 
 
 def _places(traces: Traces) -> np.ndarray:
@@ -33,15 +36,42 @@ def _places(traces: Traces) -> np.ndarray:
     return midpoint if is_line else np.full(midpoint.size, midpoint.mean())
 
 
-class _Sample:
-    """The envelopes of some live traces."""
+def _mixed(traces: Traces, rows: np.ndarray, pulse: Pulse) -> np.ndarray:
+    """Each of some traces, summed with those nearest it after their moveout in water has been made its own.
 
-    def __init__(self, traces: Traces, rows: np.ndarray, pulse: Pulse) -> None:
-        self.time, self.period = traces.time, pulse.period
-        self.dt, raw = float(self.time[1] - self.time[0]), level(pulse.read(traces.read, rows))
+    That lines up the direct wave and the floor's reflection, and so lifts both out of the noise.
+    """
+    gathers, time = traces.gathers, traces.time
+    midpoint, distance = traces.column("midpoint"), np.abs(traces.column("offset"))
+    reach = pulse.period * WATER_VELOCITY * np.array([[-1], [1]])  # further off, dip would blur the floor
+    bins = np.searchsorted(gathers.midpoint, midpoint[rows] + reach) + np.array([[-1], [1]])
+    groups = []
+    for row, first, last in zip(rows, *gathers.starts[bins.clip(0, gathers.midpoint.size)], strict=True):
+        near = gathers.traces[first:last]
+        apart = np.hypot(midpoint[near] - midpoint[row], (distance[near] - distance[row]) / 2)
+        groups.append(near[np.argsort(apart, kind="stable")[:_MIXED]])
+    sums = []
+    for first in range(0, rows.size, _GLANCE):
+        part = slice(first, first + _GLANCE)
+        members, sizes = np.concatenate(groups[part]), np.array([group.size for group in groups[part]])
+        wanted, back = np.unique(members, return_inverse=True)
+        later = (distance[members] ** 2 - np.repeat(distance[rows[part]], sizes) ** 2) / WATER_VELOCITY**2
+        squared = np.maximum(time, 0) ** 2 + later[:, None]
+        at = (np.sqrt(np.maximum(squared, 0)) - time[0]) / gathers.dt
+        moved = interpolate(level(pulse.read(traces.read, wanted))[back], at) * (squared > 0)
+        sums.append(np.add.reduceat(moved, np.cumsum(sizes) - sizes))
+    return np.concatenate(sums)
+
+
+class _Sample:
+    """The envelopes of some live traces, which may be ``mixed`` with their neighbours."""
+
+    def __init__(self, traces: Traces, rows: np.ndarray, pulse: Pulse, mixed: bool = False) -> None:
+        self.time, self.period, self.dt = traces.time, pulse.period, float(traces.time[1] - traces.time[0])
+        raw = _mixed(traces, rows, pulse) if mixed else level(pulse.read(traces.read, rows))
         live = raw.any(axis=1)
-        self.midpoint = _places(traces)[rows[live]]
-        self.distance = np.abs(traces.geometry["offset"].values[rows[live]])
+        self.rows = rows[live]
+        self.midpoint, self.distance = _places(traces)[self.rows], np.abs(traces.column("offset")[self.rows])
         self.samples = pulse.filtered(raw[live], self.dt)
         self.envelope = np.abs(analytic(self.samples))
 
@@ -95,8 +125,23 @@ def _steady(midpoint: np.ndarray, echo: np.ndarray, tolerance: float) -> np.ndar
     good = np.zeros(echo.size, bool)
     if order.size:
         width = min(7, order.size) if np.ptp(midpoint) else order.size
-        good[order] = np.abs(echo[order] - median_filter(echo[order], width, mode="nearest")) < tolerance
+        good[order] = np.abs(echo[order] - median_filter(echo[order], width, mode="mirror")) < tolerance
     return good
+
+
+def _unbroken(midpoint: np.ndarray, echo: np.ndarray, period: float) -> np.ndarray:
+    """Which of some echoes lie on the floor, and not on a deeper bed that was picked where it is faint.
+
+    The first echo cannot jump along the line, even at a cliff. So a run of them that begins or ends with a
+    jump up to a longer run is left out.
+    """
+    order = np.argsort(midpoint, kind="stable")
+    jump = np.abs(np.diff(echo[order])) > 0.75 * period + np.diff(midpoint[order]) / WATER_VELOCITY
+    runs, kept = np.split(order, 1 + np.flatnonzero(jump)), np.ones(echo.size, bool)
+    for before, after in pairwise(runs):
+        deeper, other = (before, after) if echo[before[-1]] > echo[after[0]] else (after, before)
+        kept[deeper] &= deeper.size >= other.size
+    return kept
 
 
 def _floor(midpoint: np.ndarray, echo: np.ndarray, velocity: float, period: float) -> Water:
@@ -120,15 +165,17 @@ def _nearest(traces: Traces) -> np.ndarray:
     return np.asarray(traces.gathers.traces[distance <= np.partition(distance, rank)[rank]])
 
 
-def _follow(traces: Traces, pulse: Pulse, most: int) -> tuple[Water, _Sample] | None:
+def _follow(traces: Traces, pulse: Pulse, most: int, mixed: bool) -> tuple[Water, _Sample] | None:
     """The first reflection, if it is a hyperbola with a velocity near water's, from ``most`` traces or so."""
     period, order = pulse.period, traces.gathers.traces
     midpoint, distance = _places(traces)[order], traces.gathers.offsets
-    near = _Sample(traces, spread(_nearest(traces), most), pulse)
+    near = _Sample(traces, spread(_nearest(traces), most), pulse, mixed)
     if near.distance.size < 3:
         return None
     first = near.first_reflections()
-    good = _steady(near.midpoint, _at_zero_offset(first, near.distance / WATER_VELOCITY), period)
+    echoes = _at_zero_offset(first, near.distance / WATER_VELOCITY)
+    good = _steady(near.midpoint, echoes, period)
+    good[good] = _unbroken(near.midpoint[good], echoes[good], period)
     if good.mean() < _AGREEING:
         return None
     at, first, apart = near.midpoint[good], first[good], near.distance[good]
@@ -141,7 +188,7 @@ def _follow(traces: Traces, pulse: Pulse, most: int) -> tuple[Water, _Sample] | 
     inside = usable & (midpoint >= at.min() - apart.max()) & (midpoint <= at.max() + apart.max())
     if inside.sum() < 4 or np.ptp((time - echo)[inside]) < period / 2:
         return None
-    wide = _Sample(traces, spread(order[usable if most > _GLANCE else inside], 2 * most), pulse)
+    wide = _Sample(traces, spread(order[usable if most > _GLANCE else inside], 2 * most), pulse, mixed)
     if wide.distance.size < 4:
         return None
     moveout = wide.distance * np.interp(wide.midpoint, rough.midpoint, np.sqrt(1 - rough.sine**2))
@@ -170,14 +217,19 @@ def _follow(traces: Traces, pulse: Pulse, most: int) -> tuple[Water, _Sample] | 
 
 def first_reflection(traces: Traces, pulse: Pulse) -> tuple[Water, bool] | None:
     """The first reflection, if it has the velocity of water, and whether a direct wave has it too."""
-    found = _follow(traces, pulse, _GLANCE) and _follow(traces, pulse, _MOST)
+    for mixed in (False, True):
+        if found := _follow(traces, pulse, _GLANCE, mixed) and _follow(traces, pulse, _MOST, mixed):
+            break
     if not found:
         return None
     water, seen = found
-    direct = seen.direct_velocity(water.velocity)
-    velocity, uniform = water.velocity, bool(direct and abs(direct / water.velocity - 1) < _UNIFORM)
+    # The direct wave needs no mixing, whose moveout would stretch it.
+    direct = (_Sample(traces, seen.rows, pulse) if mixed else seen).direct_velocity(water.velocity)
+    # A reflection that had to be lifted out of the noise gives its velocity only half as well.
+    velocity, tolerance = water.velocity, _UNIFORM * (2 if mixed else 1)
+    uniform = bool(direct and abs(direct / velocity - 1) < tolerance)
     if direct and uniform:
-        velocity = (velocity + direct) / 2
+        velocity = direct if mixed else (velocity + direct) / 2
     elif direct:
         # A pulse that peaks late, like an air gun's, makes the reflection seem slow, not the direct wave.
         velocity = float(np.clip(direct, velocity, velocity * (1 + pulse.period / np.median(water.echo))))

@@ -50,6 +50,32 @@ def test_a_sloping_floor_is_migrated_to_its_depth(dip, velocity):
     assert np.array_equal(found, line) and "from its reflection" in found.attrs["notes"][-1]
 
 
+def faint_floor(source, receiver, floor, direct_velocity=1.5):
+    """A direct wave, a level floor of the given strength at 0.4 s, and a bright bed at 0.6 s."""
+    offset = np.abs(receiver - source)
+    times = np.c_[offset / direct_velocity, np.hypot(0.4, offset / 1.5), np.hypot(0.6, offset / 1.7)]
+    square = (np.pi * 22 * (0.006 * np.arange(250) - times[..., None])) ** 2
+    strengths = np.column_stack(np.broadcast_arrays(3.0, floor, 1 + 0 * offset))
+    samples = np.einsum("te,tes->ts", strengths, (1 - 2 * square) * np.exp(-square))
+    return make_line(samples, dt=0.006, source_x=source, receiver_x=receiver)
+
+
+SURVEY = modeling.shot_survey(np.arange(80) * 0.04, 0.06 + np.arange(32) * 0.03)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_floor_that_no_single_trace_shows_is_found_in_their_sums(seed):
+    noise = np.random.default_rng(seed).normal(0, 0.45, (SURVEY[0].size, 250))
+    np.testing.assert_allclose(find_sea_floor(faint_floor(*SURVEY, 1.0) + noise).sea_floor, 0.3, rtol=0.03)
+    assert "sea_floor" not in find_sea_floor(faint_floor(*SURVEY, 1.0, 1.41) + noise).coords  # it is soil
+
+
+def test_a_bed_under_a_faint_stretch_of_the_floor_makes_no_hole_in_it():
+    faint = np.abs((SURVEY[0] + SURVEY[1]) / 2 - 1.5) < 0.35
+    found = find_sea_floor(faint_floor(*SURVEY, np.where(faint, 0.05, 1.0)))
+    np.testing.assert_allclose(found.sea_floor, 0.3, rtol=0.01)
+
+
 def test_every_method_is_handed_the_floor():
     line = sloping_line(6, 1, velocity=1.45)
     result = inversion.analyze_rms(io.condition(line)).sel(midpoint=slice(0.3, 1.4))

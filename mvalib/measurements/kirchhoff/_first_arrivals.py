@@ -42,6 +42,8 @@ class FirstArrivals:
         (source, receiver), period = processed.ends, setting.period
         if setting.top.wet and -recorded.column("receiver_elevation").min() > setting.wavelength / 2:
             return None  # the receivers are far from the surface on which traveltimes end
+        if not setting.top.wet and processed.geometry.attrs.get("mute") == "direct wave":
+            return None  # they may have crossed water whose floor is not known, and would make the rock slow
         inside = np.isin(np.arange(len(processed)), setting.grid.holds(processed.geometry))
         shots = [rows[inside[rows]] for rows in processed.shots if inside[rows].sum() > _NEIGHBOURS]
         cells = np.array([source[rows[0]] for rows in shots]) // setting.wavelength
