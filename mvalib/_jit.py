@@ -13,7 +13,12 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Everything in fastmath except the promise that no NaN or infinity occurs, which would remove tests for them.
 _FAST_MATH = {"nsz", "arcp", "contract", "afn", "reassoc"}
 # No kernel is passed to another as a value, so none need compile a wrapper for that.
-_OPTIONS = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "fastmath": _FAST_MATH,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+}
 
 
 def _compile(function: Function, **options: Any) -> Function:

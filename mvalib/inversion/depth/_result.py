@@ -10,9 +10,9 @@ from ..._axes import field
 from ...measurements.kirchhoff._gathers import DepthGathers
 from ...measurements.kirchhoff._setting import Setting
 from ...processing._traces import Traces
-from .._sections import NO_UPDATE, UNFINISHED, sections_in_time
+from .._reporting import loop_warnings, sections_in_time
 from .._start import Start
-from ..core._confidence import INTERVAL_TOLERANCE, RMS_TOLERANCE, TRUSTED, error_at
+from ..core._confidence import INTERVAL_TOLERANCE, RMS_TOLERANCE, error_at
 from ..core._depth_errors import UNSEEN, depth_confidence
 from ..core._solver import EXHAUSTED
 from ._errors import disagreement, model_errors
@@ -83,19 +83,12 @@ def _warnings(found: Mosaic, confidence: np.ndarray, semblance: np.ndarray) -> l
             "Too few events were coherent in the migrated gathers, so the velocity is the start's, and the "
             "data do not constrain it. Look for reflections in the report's processed traces."
         ]
-    notes = []
-    if semblance.size > 1 and not any(facts["best"] for facts in found.facts):
-        notes.append(NO_UPDATE)
-    elif semblance.size > 1 and any(facts["stopped"] == EXHAUSTED for facts in found.facts):
-        notes.append(UNFINISHED)
-    rock = found.setting.grid.z > found.setting.rock_top[:, None]
-    if (share := float(np.mean(confidence[rock] >= TRUSTED))) < 0.25:
-        notes.append(
-            f"Flat gathers constrain only {share:.0%} of the model. Noise, statics, multiples, or a cable or "
-            "a line that is short beside the depth cause this; rely on the velocity only where the "
-            "confidence is above 0.3."
-        )
-    return notes
+    rock, updated = found.setting.grid.z > found.setting.rock_top[:, None], semblance.size > 1
+    return loop_warnings(
+        confidence[rock],
+        improved=not updated or any(facts["best"] for facts in found.facts),
+        exhausted=updated and any(facts["stopped"] == EXHAUSTED for facts in found.facts),
+    )
 
 
 def _doubted(found: Mosaic, start: Start, columns: slice) -> np.ndarray:

@@ -129,12 +129,8 @@ def analyze_fowler(
         if states[-1].flatness(states[-1]) < states[0].flatness(states[-1]):
             states, linear = states[:1], None
         if states[-1].usable:
-            result = imaged_result(images, line, start, frame, states[-1], linear)
+            result = imaged_result(images, line, start, frame, states, linear)
             result = result.assign(event_evidence(recording, states))
-            if not result["mean_semblance"][-1] > result["mean_semblance"][0]:
-                result.attrs["warnings"].append(
-                    "No update flattened the gathers, so the model is the smoothed one-dimensional one."
-                )
     if result is None:
         result = stretched_start(start, frame)
     own = {"update": update, "iterations": steps, "smoothing": smoothing}

@@ -8,7 +8,7 @@ import xarray as xr
 
 from ..._axes import dataset, field
 from ..._grids import resample
-from ...earth._depth_earth import WeatheredEarth
+from ...earth._depth_earth import WeatheredEarth, wet_cells
 from ...earth._depth_map import DepthMap
 from ...earth._stretch import time_to_depth
 from ...imaging._gathers import sort_gathers
@@ -16,7 +16,8 @@ from ...imaging._stacks import moveout_stack
 from ...measurements.fans._gathers import EventGathers
 from ...measurements.fans._residuals import Recording
 from ...spectra._migrated import Images
-from ..core._depth_errors import depth_confidence, depth_errors
+from .._reporting import loop_warnings
+from ..core._depth_errors import depth_errors, moveout_left, smooth_model_confidence
 from ..layered._doubts import inherited_confidence
 from . import _imaging
 from ._frame import Frame
@@ -77,16 +78,34 @@ def stretched_start(start: xr.Dataset, frame: Frame) -> xr.Dataset:
     return result.assign_attrs(warnings=[warning])
 
 
+def _confidence(
+    state: EventGathers, start: xr.Dataset, frame: Frame, depth_map: DepthMap, improved: bool
+) -> tuple[xr.DataArray, list[str]]:
+    """The confidence in time, at the map's few columns since it is smooth, and its warnings."""
+    earth, y, z, time = state.earth, depth_map.y, frame.z, start["time"].values
+    system, rock = state.system(_SAMPLED), ~wet_cells(earth.top, y, z)
+    system = replace(system, matrix=system.matrix[:, : earth.coefficients.size])  # without any statics
+    errors = depth_errors(earth, system, frame.prior(), y, z)
+    sure, warnings = smooth_model_confidence(errors, moveout_left(earth, system, y, z), rock)
+    sure = np.minimum(sure, inherited_confidence(start, y, z))
+    warnings += loop_warnings(sure[rock], improved=improved, exhausted=False)
+    sure = resample(sure, (y, z), *depth_map.at(y, time))
+    # Where the map folds, a point has no one place.
+    sure = np.where(depth_map.dataset(y, time)["folded"], sure / 4, sure)
+    return field(sure, "confidence", {"midpoint": y, "time": time}), warnings
+
+
 def imaged_result(
     images: Images,
     line: xr.DataArray,
     start: xr.Dataset,
     frame: Frame,
-    state: EventGathers,
+    states: list[EventGathers],
     linear: tuple[DepthMap, np.ndarray] | None,
 ) -> xr.Dataset:
-    """The sections. The ``linear`` update brings its own map and change of slowness."""
-    time, earth = start["time"].values, state.earth
+    """For the last of the ``states``. The ``linear`` update brings its own map and change of slowness."""
+    time, state, earth = start["time"].values, states[-1], states[-1].earth
+    improved = state.flatness(state) > states[0].flatness(state)
     in_time, in_depth = {"midpoint": frame.x, "time": time}, {"x": frame.x, "z": frame.z}
     _log.info("Migrating with the new velocities")
     count = int(np.clip(6 * np.ptp(frame.x) / frame.length, 4, 1000))
@@ -100,16 +119,7 @@ def imaged_result(
     place = depth_map.dataset(frame.x, time)
     x, z = place["map_x"].values, place["map_z"].values
 
-    # Confidence is smooth, and so is found at the map's few columns. Where that folds, it has no one place.
-    y = depth_map.y
-    system = state.system(_SAMPLED)
-    system = replace(system, matrix=system.matrix[:, : earth.coefficients.size])
-    sure = depth_confidence(depth_errors(earth, system, frame.prior(), y, frame.z))
-    sure = resample(
-        np.minimum(sure, inherited_confidence(start, y, frame.z)), (y, frame.z), *depth_map.at(y, time)
-    )
-    confidence = field(sure, "confidence", {"midpoint": y, "time": time})
-    confidence = confidence.where(~depth_map.dataset(y, time)["folded"], sure / 4)
+    y, (confidence, warnings) = depth_map.y, _confidence(state, start, frame, depth_map, improved)
     below = depth_map.to_depth(confidence, y, frame.z).clip(0, 1)
     focusing = _imaging.focusing_velocity(start, frame.x[:, None], time) * np.exp(-change)
     parts = (
@@ -136,4 +146,4 @@ def imaged_result(
         statics = np.interp(frame.x, earth.knots()[0], earth.statics)
         result["long_statics"] = field(statics, "long_statics", {"midpoint": frame.x}, "s")
     old, new = (np.square(section.values, dtype=float).sum() for section in (start["image"], image))
-    return result.assign_attrs(energy_ratio=float(new / old))
+    return result.assign_attrs(energy_ratio=float(new / old), warnings=[*depth_map.warnings(), *warnings])

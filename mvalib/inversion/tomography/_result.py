@@ -9,7 +9,7 @@ from ..._axes import field
 from ..._errors import InputError
 from ..._grids import resample
 from ..._signal import analytic
-from ...earth._depth_earth import DepthEarth
+from ...earth._depth_earth import DepthEarth, wet_cells
 from ...earth._top import Top
 from ...imaging.planewave import ShotSpectra, plane_wave_migration
 from ...imaging.planewave._extrapolation import columns_at
@@ -17,34 +17,52 @@ from ...measurements.planewave._gathers import FEWEST_GATHERS, PICK_ERROR, surfa
 from ...measurements.planewave._noise import on_reflectors
 from ...measurements.planewave._rays import ray_system
 from ...processing._traces import Traces
-from .._sections import NO_UPDATE, UNFINISHED, sections_in_time
+from .._reporting import loop_warnings, sections_in_time
 from .._start import Start
-from ..core._confidence import TRUSTED
-from ..core._depth_errors import depth_confidence, depth_errors
+from ..core._depth_errors import depth_errors, moveout_left, smooth_model_confidence
 from ..core._solver import EXHAUSTED, STARVED
 from ._update import Update
 
 # A layer with more vertical knot intervals than this, and no reflector inside, earns a warning.
 _THICK = 6
+# Bedded rock is rougher than the prior allows, so the errors are this many times those that it implies.
+_ROUGHER = 1.7
+_UNLAYERED = (
+    0.06  # the error of velocity at the top of the rock, which is carried up from the first reflector
+)
+
+
+def _used(state: xr.Dataset) -> xr.DataArray:
+    """The depths of the reflectors, where their moveout was measured."""
+    return state["reflectors"].where(state["weight"].sum("angle") > 0)
+
+
+def _above_first(used: xr.DataArray, top: Top, z: np.ndarray) -> np.ndarray:
+    """Errors of interval and rms velocity above the first reflector, which fixes only their mean."""
+    x, first = used["x"].values, used.min("reflector").dropna("x")
+    floor = top.depth(x)[:, None]
+    thickness = np.interp(x, first["x"], first)[:, None] - floor
+    error = _UNLAYERED * (z >= floor) * np.clip(1 - (z - floor) / np.maximum(thickness, z[1]), 0, 1)
+    return np.array([error, error * np.maximum(1 - floor / np.maximum(z, z[1]), 0)])
 
 
 def _constraint(
     state: xr.Dataset, start: xr.DataArray, top: Top, knots: Any, pick_error: float, smoothing: float
-) -> np.ndarray:
-    """On the model's grid, the weighted ray legs through each column, and the confidence that they give."""
+) -> tuple[np.ndarray, np.ndarray, list[str]]:
+    """On the model's grid, the weighted ray legs through each column and the confidence; and any warning."""
     earth, x, z = DepthEarth.fitted(state["velocity"], top.curve, knots), start["x"].values, start["z"].values
     try:
         rays = ray_system(earth, state.rename(reflectors="depth"))
     except InputError:  # no moveout was measured
-        return np.zeros((2, *start.shape))
+        return np.zeros(start.shape), np.zeros(start.shape), []
+    legs = (rays.weight @ rays.matrix).reshape(earth.slowness.coefficients.shape)
+    coverage = resample(legs * rays.spacing / np.prod(earth.slowness.spacing), earth.knots(), x[:, None], z)
+    system = rays.coupled(earth, pick_error)
     prior = Update.of(earth, "coupled", 1, start, smoothing, pick_error, 1).prior(earth)
-    errors = depth_errors(earth, rays.coupled(earth, pick_error), prior, x, z)
-    legs = (
-        (rays.weight @ rays.matrix).reshape(earth.slowness.coefficients.shape)
-        * rays.spacing
-        / np.prod(earth.slowness.spacing)
+    errors = np.hypot(_ROUGHER * depth_errors(earth, system, prior, x, z), _above_first(_used(state), top, z))
+    return coverage, *smooth_model_confidence(
+        errors, moveout_left(earth, system, x, z), ~wet_cells(top, x, z)
     )
-    return np.array([resample(legs, earth.knots(), x[:, None], z), depth_confidence(errors)])
 
 
 def _zero_phased(image: xr.DataArray, reflectors: xr.DataArray) -> tuple[xr.DataArray, float]:
@@ -67,27 +85,16 @@ def _thickest_layer(used: xr.DataArray, floor: float) -> float:
     return float(np.median(gaps.max(axis=0))) if gaps.size else 0.0
 
 
-def _warnings(history: xr.Dataset, confidence: xr.DataArray, lost: list[Any], floor: float) -> list[str]:
-    best, misfit = history.attrs["best"], 1000 * history["misfit"].values
-    notes = []
-    if history.attrs["stopped"] == STARVED and history.sizes["iteration"] == 1:
+def _warnings(history: xr.Dataset, confidence: np.ndarray, lost: list[Any], floor: float) -> list[str]:
+    """``confidence`` is that in the rock, and ``lost`` names the user's picks that were not used."""
+    best, stopped, updated = history.attrs["best"], history.attrs["stopped"], history.sizes["iteration"] > 1
+    if stopped == STARVED and not updated:
         return [
             "No reflector was continuous and coherent enough for tomography, so the velocity is the start's, "
             "and the data do not constrain it. --picks can name the reflectors to use."
         ]
-    if best == 0 and history.sizes["iteration"] > 1:
-        notes.append(NO_UPDATE)
-    elif history.attrs["stopped"] == EXHAUSTED:
-        notes.append(UNFINISHED)
-    share = float((confidence >= TRUSTED).mean())
-    if share < 0.4:
-        notes.append(
-            f"Flat gathers constrain only {share:.0%} of the model, and they remain {misfit[best]:.2g} m rms "
-            "from flat. Statics, noise, multiples or a short cable cause this; rely on the velocity only "
-            "where the confidence is above 0.3."
-        )
-    state = history.isel(iteration=best)
-    thickest = _thickest_layer(state["reflectors"].where(state["weight"].sum("angle") > 0), floor)
+    notes = loop_warnings(confidence, improved=best > 0 or not updated, exhausted=stopped == EXHAUSTED)
+    thickest = _thickest_layer(_used(history.isel(iteration=best)), floor)
     if thickest > _THICK * history.attrs["knots"][1]:
         notes.append(
             f"Measured reflectors are up to {thickest:.2g} km apart. Between them the mean velocity is "
@@ -114,13 +121,15 @@ def imaged_result(
     """From the ``history`` of a tomography that began at ``model``, with depths from the surface."""
     top, knots = first.top, history.attrs["knots"]
     state = history.isel(iteration=history.attrs["best"], drop=True)
-    coverage, confidence = _constraint(state, model, top, knots, PICK_ERROR / spectra.centre, smoothing)
+    coverage, confidence, doubts = _constraint(
+        state, model, top, knots, PICK_ERROR / spectra.centre, smoothing
+    )
     confidence = np.minimum(confidence, first.most_confidence(model["x"].values, model["z"].values))
     confidence *= history["measured"].values[history.attrs["best"]] >= FEWEST_GATHERS
     image = plane_wave_migration(spectra, state["velocity"], angles=surface_angles(spectra, model), refine=2)[
         "image"
     ]
-    image, rotation = _zero_phased(image, state["reflectors"].where(state["weight"].sum("angle") > 0))
+    image, rotation = _zero_phased(image, _used(state))
 
     def at(values: np.ndarray, name: str) -> xr.DataArray:
         columns = columns_at(model.copy(data=values), image["x"].values)
@@ -150,9 +159,10 @@ def imaged_result(
         if picks is None or "reflector" not in picks.dims
         else [n for n in picks["reflector"].values if n not in used]
     )
+    rock = ~wet_cells(top, model["x"].values, model["z"].values)
     result.attrs = {
         "method": "planewave",
-        "warnings": _warnings(history, result["depth_confidence"], lost, float(top.floor.mean())),
+        "warnings": doubts + _warnings(history, confidence[rock], lost, float(top.floor.mean())),
         "best_iteration": history.attrs["best"],
         "stopped": history.attrs["stopped"],
         "knots": list(knots),

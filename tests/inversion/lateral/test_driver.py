@@ -82,7 +82,7 @@ def test_an_ascent_that_bends_the_gathers_is_not_kept(line, start, monkeypatch):
     honest = _imaging.energy_panel
     monkeypatch.setattr(_imaging, "energy_panel", lambda *a: honest(*a).shift(slowness=2, fill_value=0))
     misled = analyze_fowler(line, start, update="linear", iterations=5)
-    assert "No update flattened" in misled.warnings[-1]
+    assert any("No update made the gathers flatter" in warning for warning in misled.warnings)
     np.testing.assert_array_equal(misled.depth_velocity, misled.start_velocity)
     assert len(sections(misled)) == 3
 

@@ -10,11 +10,26 @@ from ..earth._stretch import depth_to_time
 from ..earth._surface import Surface
 from ..imaging._stacks import moveout_stack
 from ..processing._traces import Traces
+from .core._confidence import TRUSTED
 
 _BLOCK = 1024  # midpoints that are stretched to time at once
+_LEAST_TRUSTED = 0.25  # of the rock; less earns a warning
 
-NO_UPDATE = "No update made the gathers flatter, so the velocity is the start's."
-UNFINISHED = "The velocity was still changing at the last iteration; --iterations allows more."
+
+def loop_warnings(confidence: np.ndarray, *, improved: bool, exhausted: bool) -> list[str]:
+    """What to say of how a tomography ended, and of the ``confidence`` that it has in the rock."""
+    warnings = []
+    if not improved:
+        warnings.append("No update made the gathers flatter, so the velocity is the start's, smoothed.")
+    elif exhausted:
+        warnings.append("The velocity was still changing at the last iteration; --iterations allows more.")
+    if (share := float(np.mean(confidence >= TRUSTED))) < _LEAST_TRUSTED:
+        warnings.append(
+            f"Flat gathers constrain only {share:.0%} of the model. Noise, statics, multiples, or a cable or "
+            "a line that is short beside the depth cause this; rely on the velocity only where the "
+            "confidence is above 0.3."
+        )
+    return warnings
 
 
 def sections_in_time(
