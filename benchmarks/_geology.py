@@ -41,21 +41,42 @@ class Geology:
         level = np.sqrt(np.mean(line.values[:, -line.shape[1] // 3 :] ** 2))
         return line + self.noise * level * np.random.default_rng(self.seed).normal(size=line.shape)
 
+    @property
+    def region(self) -> np.ndarray:
+        """The middle half of the line, from a wavelength under the top to 80 % of the depth."""
+        x, z = self.velocity["x"].values[:, None], self.velocity["z"].values
+        return (np.abs(x / x[-1] - 0.5) < 0.25) & (z > self.top[:, None] + 8 * z[1]) & (z < 0.8 * z[-1])
+
+    def trust(self, result: xr.Dataset) -> dict[str, float]:
+        """Shares of the `region`: that are trusted, that are so but over 4 % off, and that are that far off.
+
+        The error is that of the vertical rms of the result's interval velocity, and ``error`` its rms in %.
+        """
+        steps = 2 * float(self.velocity["z"][1]) / self.velocity.values * (self.velocity["z"].values > 0)
+        time = xr.DataArray(np.cumsum(steps, axis=1), dims=("x", "z"))
+        at = {"midpoint": self.velocity["x"], "time": time}
+        at = {name: values.clip(*result[name].values[[0, -1]]) for name, values in at.items()}
+        found, confidence = (result[name].interp(at).values for name in ("interval_velocity", "confidence"))
+        ours, true = (np.cumsum(steps * v**2, axis=1)[self.region] for v in (found, self.velocity.values))
+        error, trusted = np.sqrt(ours / true) - 1, confidence[self.region] >= 0.3
+        off = np.abs(error) > 0.04
+        shares = {"trusted": trusted, "wrong": trusted & off, "off": off}
+        return {"error": 100 * float(np.sqrt(np.mean(error**2)))} | {
+            name: float(share.mean()) for name, share in shares.items()
+        }
+
     def score(self, velocity: xr.DataArray, std: xr.DataArray | None = None) -> dict[str, float]:
-        """Errors over the middle half of the line, from a wavelength under the top to 80 % of the depth.
+        """Errors over the `region`.
 
         The truth is first blurred over about a wavelength across and two thirds of one down. Lengths are in
         per cent of the greatest depth scored.
         """
         x, z, true = self.velocity["x"].values, self.velocity["z"].values, self.velocity.values
-        rock = z > self.top[:, None]
+        rock, region = z > self.top[:, None], self.region
         blurred = gaussian_filter(rock / true, (12, 8)) / np.maximum(
             gaussian_filter(rock * 1.0, (12, 8)), 1e-9
         )
         smooth = np.where(rock, 1 / np.maximum(blurred, 1e-9), true)
-        region = (
-            (np.abs(x / x[-1] - 0.5) < 0.25)[:, None] & (z > self.top[:, None] + 8 * z[1]) & (z < 0.8 * z[-1])
-        )
 
         def sampled(values: xr.DataArray) -> np.ndarray:
             at = {name: np.clip(axis, *values[name].values[[0, -1]]) for name, axis in (("x", x), ("z", z))}

@@ -75,7 +75,7 @@ def launch() -> None:
     for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")
     # Importing makes a million objects and no garbage. Nor need any be looked for on the way out.
-    gc.set_threshold(50_000)
+    gc.set_threshold(50_000, 100)
     atexit.register(gc.freeze)
     if "xarray" not in sys.modules and not any(word.startswith("--scheduler") for word in sys.argv):
         # xarray imports dask, if it is installed, only to learn that nothing here is a dask array.

@@ -20,15 +20,17 @@ from . import _gain
 from ._conditioning import glance
 from ._flattening import Moveout
 from ._mute import _median_line
+from ._pulse import common_offset_means
 from ._records import Curve, Record
 from ._shifts import milliseconds, shot_record, with_statics
 from ._traces import Traces
 
 _TITLE = "Surface and datum"
 _SMOOTHING = 0.4  # the standard deviation of the window that smooths the ground, in cable lengths
+_NODES = 8  # in that distance
 # Amplitude falls as a power of distance: 1 from a point and 0.5 from a line, and one more with a ghost.
 _GHOSTED = 1.25
-_NODES = 8  # in that distance
+_ABOVE_NOISE = 6.0  # times the median magnitude of a trace, or four deviations of its noise
 _NEGLIGIBLE = 0.01  # periods
 
 
@@ -132,13 +134,14 @@ def _has_ghosts(traces: Traces) -> bool:
     seen, rows = glance(traces), traces.spread_sample()
     # A wave so weak may not have been picked, but it is known where to look.
     picked = seen.plan.mute.direct if seen.plan.mute and seen.plan.attrs["mute"] == "direct wave" else None
-    (intercept, slowness), x = picked or (0.0, 1 / WATER_VELOCITY), np.abs(traces.column("offset")[rows])
-    near = (x > 0) & (x <= x.min() + np.ptp(x) / 4)
-    if near.sum() < 4:
-        return False
-    on = np.abs(traces.time - intercept - slowness * x[near, None]) < seen.period
-    peak = np.abs(traces.samples(rows[near]) * on).max(axis=1).astype(float)
-    return _median_line(np.log(x[near]), np.log(peak + 1e-300))[1] < -_GHOSTED
+    intercept, slowness = picked or (0.0, 1 / WATER_VELOCITY)
+    x, means = common_offset_means(traces.samples(rows), np.abs(traces.column("offset")[rows]))
+    on = np.abs(traces.time - intercept - slowness * x[:, None]) < seen.period
+    peak, near = np.abs(means * on).max(axis=1).astype(float), (x > 0) & (x <= x[0] + np.ptp(x) / 4)
+    # Once the wave has sunk into the noise, it would seem to fade no further.
+    clear = near & (peak > _ABOVE_NOISE * np.median(np.abs(means), axis=1))
+    near = clear if clear.sum() >= 4 else near
+    return near.sum() >= 4 and _median_line(np.log(x[near]), np.log(peak[near] + 1e-300))[1] < -_GHOSTED
 
 
 def _to_sea_level(traces: Traces, velocity: float) -> Traces:

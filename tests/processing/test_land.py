@@ -240,6 +240,24 @@ def test_a_source_delay_shows_through_statics():
     assert processing.correct_time_zero(line).attrs["time_zero"] == pytest.approx(late.mean(), abs=0.004)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_source_delay_shows_through_noise_that_hides_single_picks(seed):
+    survey = Survey(12)
+    samples = survey.beds(0.08) + 1.5 * ricker(0.08 + survey.x / survey.top)
+    line = survey.line(samples + np.random.default_rng(seed).normal(0, 0.4, samples.shape))
+    assert processing.correct_time_zero(line).attrs["time_zero"] == pytest.approx(0.08, abs=0.004)
+
+
+@pytest.mark.parametrize("delay", [0.0, 0.05])
+def test_a_source_delay_is_read_from_a_direct_wave_that_its_ghost_soon_cancels(delay):
+    source, receiver = modeling.shot_survey(np.arange(20) * 0.05, -0.1 - 0.025 * np.arange(100))
+    x, time = np.abs(receiver - source)[:, None], 0.004 * np.arange(500)
+    squares = [(25 * np.pi * (time - delay - t)) ** 2 for t in (x / 1.5, np.hypot(0.7, x / 1.5))]
+    direct, floor = ((1 - 2 * square) * np.exp(-square) for square in squares)
+    line = mvalib.make_line(direct * (0.1 / x) ** 2 + floor, dt=0.004, source_x=source, receiver_x=receiver)
+    assert processing.correct_time_zero(line).attrs.get("time_zero", 0) == pytest.approx(delay, abs=0.002)
+
+
 def test_a_refraction_is_only_warned_of_and_a_dipping_reflection_is_ignored():
     survey = Survey(9, shots=8)
     line = survey.line(survey.beds() + 5 * ricker(np.minimum(survey.x / 0.4, 0.08 + survey.x / 2.5)))

@@ -6,17 +6,11 @@ from scipy.ndimage import gaussian_filter
 from ..._grids import resample
 from ...earth._depth_earth import DepthEarth, wet_cells
 from ...measurements._system import System
-from ._confidence import INTERVAL_TOLERANCE, RMS_TOLERANCE, Doubt, confidence, weigh
+from ._confidence import INTERVAL_TOLERANCE, confidence
 from ._priors import Prior
 
 UNSEEN = 0.2  # the relative error of a velocity that no ray has crossed
 _DIM = 0.1  # a place counts as crossed with this share of the rays that a well-lit one has
-_AROUND = 1.5  # knot intervals, the window in which the moveout that is left is averaged
-_ALIKE = 1.4  # the errors down one column are alike, so that of rms velocity is this much more than they say
-_NOT_FLAT = (
-    "The gathers could not be made flat. Velocity changes too fast along the line, or with depth, for this "
-    "method's smooth model, or else noise is strong. Confidence is low there; use --method depth."
-)
 
 
 def depth_errors(earth: DepthEarth, system: System, prior: Prior, x: np.ndarray, z: np.ndarray) -> np.ndarray:
@@ -44,33 +38,3 @@ def depth_errors(earth: DepthEarth, system: System, prior: Prior, x: np.ndarray,
 def depth_confidence(errors: np.ndarray) -> np.ndarray:
     """A depth model is trusted where both its interval and its rms velocity are."""
     return np.minimum(confidence(errors[0], INTERVAL_TOLERANCE), confidence(errors[1]))
-
-
-def moveout_left(earth: DepthEarth, system: System, x: np.ndarray, z: np.ndarray) -> np.ndarray:
-    """On ``(x, z)``, the rms moveout of the rays that pass by, as a relative error of velocity."""
-    precision, shape = system.precision(), earth.slowness.coefficients.shape
-    # What a change of all slowness by one and the same fraction would do to each row.
-    uniform = system.centred(system.matrix @ np.ones(system.matrix.shape[1]), precision)
-    gather = np.arange(uniform.size) if system.gather is None else system.gather
-    fitted, weight = (np.bincount(gather, precision * uniform * rows) for rows in (system.residual, uniform))
-    error = (fitted / (weight + 1e-300))[gather]
-    squares, total = (
-        gaussian_filter((rows @ abs(system.matrix)).reshape(shape), _AROUND, mode="nearest")
-        for rows in (precision * (uniform * error) ** 2, precision * uniform**2)
-    )
-    left = resample(np.sqrt(squares / (total + 1e-300)), earth.knots(), x[:, None], z)
-    return left * ~wet_cells(earth.top, x, z)
-
-
-def smooth_model_confidence(
-    errors: np.ndarray, left: np.ndarray, rock: np.ndarray
-) -> tuple[np.ndarray, list[str]]:
-    """The confidence of a method whose model cannot follow the beds, and any warning that goes with it.
-
-    The ``errors`` of `depth_errors` take the earth to be as smooth as the prior says. Where it is not,
-    moveout is ``left``, and the velocity is off by about as much.
-    """
-    interval, rms = errors[0], _ALIKE * errors[1]
-    warnings = weigh(rms[rock], [Doubt(left[rock], _NOT_FLAT)])[1]
-    doubted = np.hypot([interval, rms], [INTERVAL_TOLERANCE / RMS_TOLERANCE * left, left])
-    return depth_confidence(doubted), warnings

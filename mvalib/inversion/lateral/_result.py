@@ -17,7 +17,7 @@ from ...measurements.fans._gathers import EventGathers
 from ...measurements.fans._residuals import Recording
 from ...spectra._migrated import Images
 from .._reporting import loop_warnings
-from ..core._depth_errors import depth_errors, moveout_left, smooth_model_confidence
+from ..core._roughness_doubts import smooth_model_confidence
 from ..layered._doubts import inherited_confidence
 from . import _imaging
 from ._frame import Frame
@@ -85,8 +85,7 @@ def _confidence(
     earth, y, z, time = state.earth, depth_map.y, frame.z, start["time"].values
     system, rock = state.system(_SAMPLED), ~wet_cells(earth.top, y, z)
     system = replace(system, matrix=system.matrix[:, : earth.coefficients.size])  # without any statics
-    errors = depth_errors(earth, system, frame.prior(), y, z)
-    sure, warnings = smooth_model_confidence(errors, moveout_left(earth, system, y, z), rock)
+    sure, warnings = smooth_model_confidence(earth, system, frame.prior(), y, z)
     sure = np.minimum(sure, inherited_confidence(start, y, z))
     warnings += loop_warnings(sure[rock], improved=improved, exhausted=False)
     sure = resample(sure, (y, z), *depth_map.at(y, time))

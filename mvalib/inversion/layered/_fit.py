@@ -44,7 +44,7 @@ class Fit:
     def system(self) -> System:
         return peak_system(self.earth, self.found, self.focusing)
 
-    def prior(self, step: float = USUAL_STEP, *, alone: bool = False) -> Roughness:
+    def prior(self, step: float, *, alone: bool = False) -> Roughness:
         return layered_prior(self.earth, self.found, self.expected, step, alone=alone)
 
     def _solved(self, update: Callable[["Fit"], np.ndarray], tolerance: float) -> "Fit":
@@ -57,7 +57,7 @@ class Fit:
 
     def improved(self) -> "Fit":
         """Fitted from near by: outliers count less, and only the steps remain that the data insist on."""
-        return self._solved(lambda fit: gauss_newton(fit.system(), fit.prior()), 1e-3)
+        return self._solved(lambda fit: gauss_newton(fit.system(), fit.prior(USUAL_STEP)), 1e-3)
 
     def error(self) -> np.ndarray:
         """The relative standard error of rms velocity on the stations' grid.

@@ -33,6 +33,11 @@ _EMPTY = (
     "Almost no coherent reflections were found with moveout enough to measure: the data do not constrain the "
     "velocities. Check the offsets with `mvalib info`, and the band (--band)."
 )
+_SPARSE = (
+    "Reflections constrain only {:.0%} of the section. Elsewhere they are lost in noise, or there are none, "
+    "and the velocities are a guess. Look at the spectra in the report, and try a narrower --band."
+)
+_LEAST_TRUSTED = 0.1  # of the rock; less earns that warning
 _SLOWER = 0.4  # spectra reach this fraction of the slowest velocity that the first look found
 _FINE = 0.01  # the fraction by which one trial slowness exceeds the last
 
@@ -102,10 +107,13 @@ class Overview:
         grid = {"midpoint": self.gathers.midpoint, "time": self.gathers.time}
         error, warnings = weigh(fit.error(), doubts)
         sure, rock = confidence(error), self.stations.time > self.top.time(self.stations.midpoint)[:, None]
+        share = float(np.mean(sure[rock] >= TRUSTED)) if rock.any() else 0.0
         if self.scales.flat:
             sure, warnings = 0 * sure, [FLAT]
-        elif not fit.usable or (not warnings and np.mean(sure[rock] >= TRUSTED) < 0.005):
+        elif not fit.usable or (not warnings and share < 0.005):
             warnings.append(_EMPTY)
+        elif not warnings and share < _LEAST_TRUSTED:
+            warnings.append(_SPARSE.format(share))
         result = fit.earth.sections(self.gathers.midpoint, self.gathers.time, fit.expected.bounds)
         result["confidence"] = field(
             self.stations.spread(sure, *grid.values()).clip(0, 1), "confidence", grid

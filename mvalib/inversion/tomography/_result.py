@@ -19,31 +19,17 @@ from ...measurements.planewave._rays import ray_system
 from ...processing._traces import Traces
 from .._reporting import loop_warnings, sections_in_time
 from .._start import Start
-from ..core._depth_errors import depth_errors, moveout_left, smooth_model_confidence
+from ..core._roughness_doubts import smooth_model_confidence
 from ..core._solver import EXHAUSTED, STARVED
 from ._update import Update
 
 # A layer with more vertical knot intervals than this, and no reflector inside, earns a warning.
 _THICK = 6
-# Bedded rock is rougher than the prior allows, so the errors are this many times those that it implies.
-_ROUGHER = 1.7
-_UNLAYERED = (
-    0.06  # the error of velocity at the top of the rock, which is carried up from the first reflector
-)
 
 
 def _used(state: xr.Dataset) -> xr.DataArray:
     """The depths of the reflectors, where their moveout was measured."""
     return state["reflectors"].where(state["weight"].sum("angle") > 0)
-
-
-def _above_first(used: xr.DataArray, top: Top, z: np.ndarray) -> np.ndarray:
-    """Errors of interval and rms velocity above the first reflector, which fixes only their mean."""
-    x, first = used["x"].values, used.min("reflector").dropna("x")
-    floor = top.depth(x)[:, None]
-    thickness = np.interp(x, first["x"], first)[:, None] - floor
-    error = _UNLAYERED * (z >= floor) * np.clip(1 - (z - floor) / np.maximum(thickness, z[1]), 0, 1)
-    return np.array([error, error * np.maximum(1 - floor / np.maximum(z, z[1]), 0)])
 
 
 def _constraint(
@@ -59,10 +45,8 @@ def _constraint(
     coverage = resample(legs * rays.spacing / np.prod(earth.slowness.spacing), earth.knots(), x[:, None], z)
     system = rays.coupled(earth, pick_error)
     prior = Update.of(earth, "coupled", 1, start, smoothing, pick_error, 1).prior(earth)
-    errors = np.hypot(_ROUGHER * depth_errors(earth, system, prior, x, z), _above_first(_used(state), top, z))
-    return coverage, *smooth_model_confidence(
-        errors, moveout_left(earth, system, x, z), ~wet_cells(top, x, z)
-    )
+    first = _used(state).min("reflector").dropna("x")
+    return coverage, *smooth_model_confidence(earth, system, prior, x, z, np.interp(x, first["x"], first))
 
 
 def _zero_phased(image: xr.DataArray, reflectors: xr.DataArray) -> tuple[xr.DataArray, float]:

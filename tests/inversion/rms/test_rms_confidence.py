@@ -9,7 +9,7 @@ import xarray as xr
 from benchmarks._earths import random_case
 from benchmarks.rms import judged
 from mvalib import inversion, io, modeling
-from mvalib.inversion.layered import _fit
+from mvalib.inversion.layered import _fit, _prior
 from mvalib.inversion.layered._doubts import inherited_confidence
 from mvalib.spectra import _primaries, _reflections
 
@@ -45,7 +45,8 @@ def test_no_clear_reflection_is_smoothed_past(velocity):
 @pytest.mark.parametrize(
     ("module", "name"),
     [
-        *((_fit, name) for name in ("_WANDER", "_BEND", "_COMPACTION", "_STEP", "_ANY_STEP", "_NEAR")),
+        *((_prior, name) for name in ("_WANDER", "_BEND", "_COMPACTION")),
+        *((_fit, name) for name in ("USUAL_STEP", "ANY_STEP", "NEAR")),
         *((_primaries, name) for name in ("_RISE", "_FALL", "_THIN")),
         *((_reflections, name) for name in ("_FAINTEST", "_OVERSHADOWED", "_STRAY", "_BEST_QUALITY")),
     ],

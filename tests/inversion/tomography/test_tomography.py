@@ -13,7 +13,7 @@ from mvalib.earth._depth_earth import DepthEarth
 from mvalib.imaging.planewave import shot_spectra
 from mvalib.inversion import tomography
 from mvalib.inversion.tomography import _loop
-from mvalib.measurements.planewave import _aperture, _noise
+from mvalib.measurements.planewave import _aperture, _gathers, _noise
 from mvalib.measurements.planewave._rays import ray_system
 from mvalib.measurements.planewave._reflectors import remigrate
 from mvalib.modeling import ricker
@@ -329,7 +329,7 @@ def test_a_faint_reflector_on_its_own_is_measured_before_a_strong_one_among_many
 
 
 def test_many_reflectors_are_measured_at_fewer_angles(spectra, start, monkeypatch):
-    monkeypatch.setattr(_loop, "MOST_WAVES", 20)
+    monkeypatch.setattr(_gathers, "MOST_WAVES", 20)
     history = tomography.plane_wave_tomography(spectra, start, iterations=1)
     assert history.angle.values.tolist() == list(range(0, 43, 6))
     assert history.misfit[1] < 0.5 * history.misfit[0]
