@@ -24,8 +24,9 @@ def loop_warnings(confidence: np.ndarray, *, improved: bool, exhausted: bool) ->
     elif exhausted:
         warnings.append("The velocity was still changing at the last iteration; --iterations allows more.")
     if (share := float(np.mean(confidence >= TRUSTED))) < _LEAST_TRUSTED:
+        part = f"only {share:.0%}" if share >= 0.01 else "almost none"
         warnings.append(
-            f"Flat gathers constrain only {share:.0%} of the model. Noise, statics, multiples, or a cable or "
+            f"Flat gathers constrain {part} of the model. Noise, statics, multiples, or a cable or "
             "a line that is short beside the depth cause this; rely on the velocity only where the "
             "confidence is above 0.3."
         )

@@ -18,9 +18,9 @@ from ..imaging._interpolate import interpolate
 from ..spectra._primaries import WATER_VELOCITY
 from . import _gain
 from ._conditioning import glance
+from ._direct_wave import common_offset_means, wave_in_water
 from ._flattening import Moveout
 from ._mute import _median_line
-from ._pulse import common_offset_means
 from ._records import Curve, Record
 from ._shifts import milliseconds, shot_record, with_statics
 from ._traces import Traces
@@ -71,7 +71,9 @@ def at_sea(traces: Traces) -> bool:
         return True
     offset, highest = traces.column("offset"), max(receiver.max(), traces.column("source_elevation").max())
     trails = offset.min() * offset.max() > 0
-    return bool(trails and highest <= 0 and glance(traces).plan.attrs["mute"] == "direct wave")
+    if not trails or highest > 0:
+        return False
+    return glance(traces).plan.attrs["mute"] == "direct wave" or wave_in_water(traces) is not None
 
 
 def depths_in_water(traces: Traces) -> tuple[float, np.ndarray, np.ndarray]:

@@ -10,6 +10,7 @@ from .._signal import analytic, peak_position, trend
 from ..imaging._interpolate import interpolate
 from ..spectra._pooling import has_moveout, usable_gathers
 from ..spectra._primaries import WATER_VELOCITIES, WATER_VELOCITY, is_water
+from ._direct_wave import wave_in_water
 from ._mute import _median_line
 from ._pulse import CLEAR, Pulse, level, spread
 from ._traces import Traces
@@ -43,13 +44,14 @@ def _mixed(traces: Traces, rows: np.ndarray, pulse: Pulse) -> np.ndarray:
     """
     gathers, time = traces.gathers, traces.time
     midpoint, distance = traces.column("midpoint"), np.abs(traces.column("offset"))
-    reach = pulse.period * WATER_VELOCITY * np.array([[-1], [1]])  # further off, dip would blur the floor
-    bins = np.searchsorted(gathers.midpoint, midpoint[rows] + reach) + np.array([[-1], [1]])
+    # Further off, dip would blur the floor, and a faster reflection would be pulled towards water's moveout.
+    reach, sides = pulse.period * WATER_VELOCITY, np.array([[-1], [1]])
+    bins = np.searchsorted(gathers.midpoint, midpoint[rows] + sides * reach) + sides
     groups = []
     for row, first, last in zip(rows, *gathers.starts[bins.clip(0, gathers.midpoint.size)], strict=True):
         near = gathers.traces[first:last]
         apart = np.hypot(midpoint[near] - midpoint[row], (distance[near] - distance[row]) / 2)
-        groups.append(near[np.argsort(apart, kind="stable")[:_MIXED]])
+        groups.append(near[np.argsort(apart, kind="stable")[: min(_MIXED, np.sum(apart < reach))]])
     sums = []
     for first in range(0, rows.size, _GLANCE):
         part = slice(first, first + _GLANCE)
@@ -215,18 +217,18 @@ def _follow(traces: Traces, pulse: Pulse, most: int, mixed: bool) -> tuple[Water
     return (water, wide) if _TRIALS[1] < water.velocity < _TRIALS[-2] and agreeing >= _AGREEING else None
 
 
-def first_reflection(traces: Traces, pulse: Pulse) -> tuple[Water, bool] | None:
-    """The first reflection, if it has the velocity of water, and whether a direct wave has it too."""
-    for mixed in (False, True):
-        if found := _follow(traces, pulse, _GLANCE, mixed) and _follow(traces, pulse, _MOST, mixed):
-            break
+def _compared_with_direct(
+    traces: Traces, pulse: Pulse, mixed: bool, tolerance: float
+) -> tuple[Water, bool] | None:
+    found = _follow(traces, pulse, _GLANCE, mixed) and _follow(traces, pulse, _MOST, mixed)
     if not found:
         return None
     water, seen = found
     # The direct wave needs no mixing, whose moveout would stretch it.
     direct = (_Sample(traces, seen.rows, pulse) if mixed else seen).direct_velocity(water.velocity)
-    # A reflection that had to be lifted out of the noise gives its velocity only half as well.
-    velocity, tolerance = water.velocity, _UNIFORM * (2 if mixed else 1)
+    if not direct and (faint := wave_in_water(traces)):
+        direct = 1 / faint.slowness
+    velocity = water.velocity
     uniform = bool(direct and abs(direct / velocity - 1) < tolerance)
     if direct and uniform:
         velocity = direct if mixed else (velocity + direct) / 2
@@ -234,6 +236,19 @@ def first_reflection(traces: Traces, pulse: Pulse) -> tuple[Water, bool] | None:
         # A pulse that peaks late, like an air gun's, makes the reflection seem slow, not the direct wave.
         velocity = float(np.clip(direct, velocity, velocity * (1 + pulse.period / np.median(water.echo))))
     return (replace(water, velocity=velocity), uniform) if is_water(velocity) else None
+
+
+def first_reflection(traces: Traces, pulse: Pulse) -> tuple[Water, bool] | None:
+    """The first reflection, if it has the velocity of water, and whether a direct wave has it too.
+
+    Where single traces do not show both, they are mixed with their neighbours.
+    """
+    found = _compared_with_direct(traces, pulse, False, _UNIFORM)
+    if found and found[1]:
+        return found
+    # A reflection that no single trace shows gives its velocity only half as well.
+    again = _compared_with_direct(traces, pulse, True, _UNIFORM if found else 2 * _UNIFORM)
+    return again if again and (again[1] or not found) else found
 
 
 def direct_velocity(traces: Traces, pulse: Pulse) -> float | None:

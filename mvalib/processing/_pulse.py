@@ -15,7 +15,6 @@ from ._traces import Traces
 
 CLEAR = 1.5  # periods by which two arrivals must differ to be timed apart
 _TRACES = 48  # on which the pulse is measured
-_DISTANCES = 256  # that are told apart along the cable. The direct wave moves far less than a period in one
 
 
 def spread(rows: np.ndarray, most: int) -> np.ndarray:
@@ -71,17 +70,6 @@ def level(samples: np.ndarray) -> np.ndarray:
     samples = np.asarray(samples, np.float32)
     samples = samples / np.maximum(np.abs(samples).max(axis=1, keepdims=True), np.float32(1e-37))
     return samples - np.median(samples[:, :: samples.shape[1] // 64 + 1], axis=1, keepdims=True)
-
-
-def common_offset_means(samples: np.ndarray, distance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Some rising distances, and the mean of the traces that are that far from their sources.
-
-    The direct wave is alike on all those traces, and their noise is not.
-    """
-    group = np.unique(np.rint(distance * _DISTANCES / (np.ptp(distance) or 1)), return_inverse=True)[1]
-    count = np.bincount(group)
-    sums = np.add.reduceat(samples[np.argsort(group, kind="stable")] / count.max(), np.cumsum(count) - count)
-    return np.bincount(group, distance) / count, (sums * (count.max() / count)[:, None]).astype(np.float32)
 
 
 def without_hum(samples: np.ndarray, time: np.ndarray) -> np.ndarray:

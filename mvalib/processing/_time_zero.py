@@ -7,14 +7,10 @@ import xarray as xr
 
 from .. import _checks
 from .._blas import single_threaded_blas
-from .._signal import analytic, quantile
-from ..imaging._interpolate import interpolate
-from ..spectra._primaries import is_water
-from ._band import measured_band
 from ._conditioning import glance
 from ._datum import at_sea, depths_in_water, heights
-from ._mute import Arrival, first_arrivals, straight_arrival
-from ._pulse import common_offset_means
+from ._direct_wave import BEND, LEAST_LEAD, first_peaks, levelled, nearest_arrival
+from ._mute import Arrival
 from ._records import Record
 from ._shifts import milliseconds, shifted, shot_record
 from ._traces import Traces
@@ -22,13 +18,7 @@ from ._traces import Traces
 # In periods. A wavelet that starts at time zero peaks up to this much later, and a shorter delay is not
 # told from it.
 _LEAST_DELAY = 0.75
-_LEAST_LEAD = 0.25  # nothing makes a wavelet peak early
 _DOUBTFUL_DELAY = 1.5  # a weathered layer alone seldom delays the first arrivals by more
-_SCATTER = 0.3  # of the picks about a direct wave
-_BEND = 0.2  # the most by which their median leaves its line, in any of some ranges of offset
-_RANGES = 5
-# Shares of the cable on which the direct wave is sought. At sea its ghost soon cancels it.
-_REACHES = (1 / 3, 1 / 6, 1 / 12)
 _NEAREST = 6  # traces of each shot, from which its own delay is found
 
 
@@ -38,39 +28,6 @@ def _distances(traces: Traces) -> np.ndarray:
     return np.hypot(traces.column("offset"), source - receiver)
 
 
-def _levelled(traces: Traces, indices: np.ndarray) -> np.ndarray:
-    samples = traces.samples(indices)
-    samples -= quantile(samples, 0.5)[:, None]
-    return samples / np.maximum(np.abs(samples).max(axis=1, keepdims=True), np.float32(1e-37))
-
-
-def _picks(samples: np.ndarray, time: np.ndarray, period: float) -> np.ndarray:
-    (picks,) = first_arrivals(samples, time, period, 1e-3)
-    at = (picks[:, None] + [0, period / 4] - time[0]) / (time[1] - time[0])
-    here, later = np.abs(interpolate(analytic(samples), at)).T
-    return np.where(later < here, picks, np.nan)  # a long wavelet is still rising there, and was picked early
-
-
-def _is_direct(arrival: Arrival, x: np.ndarray, picks: np.ndarray, period: float) -> bool:
-    """Whether a first arrival is the direct wave, and not a refraction that a slow layer has delayed.
-
-    It is if it travels at the speed of sound in water, or if it stays on its line so near the source that a
-    slow layer's own direct wave would have come first.
-    """
-    found = np.isfinite(picks)
-    x, late = x[found], (picks - arrival.intercept - arrival.slowness * x)[found] / period
-    # Statics scatter the picks, but leave the middle one of each range of offsets on the line.
-    kept = late[late < 1]  # where the arrival is too weak, a later one has been picked
-    bend = max(abs(np.median(part)) for part in np.array_split(kept, min(_RANGES, kept.size)))
-    if bend > _BEND or arrival.scatter > _SCATTER * period:
-        return False
-    if arrival.intercept < 0:  # no path is quicker than none
-        return True
-    on_line = abs(np.median(late[x <= x[0] + 0.02 * np.ptp(x)])) < _BEND + arrival.scatter / period
-    close = arrival.slowness * x[0] < arrival.intercept / 3
-    return bool(on_line and (close or is_water(1 / arrival.slowness)))
-
-
 def _late_shots(traces: Traces, distance: np.ndarray, arrival: Arrival, period: float) -> np.ndarray:
     """For each trace, how far its shot's nearest traces agree that they are off the line, if by a period."""
     shots = [shot for shot in traces.shots if shot.size >= _NEAREST]
@@ -78,56 +35,12 @@ def _late_shots(traces: Traces, distance: np.ndarray, arrival: Arrival, period: 
     for first in range(0, len(shots), 256):
         some = shots[first : first + 256]
         near = np.array([shot[np.argsort(distance[shot], kind="stable")[:_NEAREST]] for shot in some])
-        picks = _picks(_levelled(traces, near.ravel()), traces.time, period).reshape(near.shape)
+        picks = first_peaks(levelled(traces, near.ravel()), traces.time, period).reshape(near.shape)
         late = picks - arrival.intercept - arrival.slowness * distance[near]
         for shot, delays in zip(some, late, strict=True):
-            if np.ptp(delays) < _BEND * period and abs(delays.mean()) > period:
+            if np.ptp(delays) < BEND * period and abs(delays.mean()) > period:
                 extra[shot] = delays.mean()
     return extra
-
-
-def _first_arrival(
-    distance: np.ndarray, picks: np.ndarray, reach: float, start: float, period: float
-) -> tuple[Arrival, bool] | None:
-    """The line of the picks on a share ``reach`` of the cable, and whether it is clearly the direct wave.
-
-    ``distance`` rises, and the record begins at the time ``start``.
-    """
-    count = max(int(np.searchsorted(distance, distance[0] + reach * np.ptp(distance))), _NEAREST)
-    near = np.arange(distance.size) < count
-    far, arrival = ~near, straight_arrival(distance[near], picks[near], period)
-    if arrival and arrival.intercept < -_LEAST_LEAD * period:
-        # The record starts too late to hold the direct wave of the nearest traces.
-        near = distance * arrival.slowness + arrival.intercept > start + period
-        near &= np.cumsum(near) <= count
-        arrival = straight_arrival(distance[near], picks[near], period)
-    if arrival is None or arrival.slowness * np.ptp(distance[near]) < period:
-        return None
-    # First arrivals get faster with offset. One that gets slower is a reflection that dip has straightened.
-    behind = picks[far] - arrival.intercept - arrival.slowness * distance[far] > period / 2
-    if behind.sum() > np.isfinite(picks[far]).sum() / 2 and not is_water(1 / arrival.slowness):
-        return None
-    return arrival, _is_direct(arrival, distance[near], picks[near], period)
-
-
-def _best_arrival(traces: Traces, distance: np.ndarray, period: float) -> tuple[Arrival, bool] | None:
-    """`_first_arrival` on single traces, unless the direct wave is clear only on their means."""
-    rows, time = traces.spread_sample(), traces.time
-    rows = rows[np.argsort(distance[rows], kind="stable")]
-    samples = _levelled(traces, rows)
-    found = _first_arrival(distance[rows], _picks(samples, time, period), _REACHES[0], time[0], period)
-    if found and found[1]:
-        return found
-    x, means = common_offset_means(samples, distance[rows])
-    # Noise that hides the direct wave may also have hidden the wavelet's own period.
-    period = max(period, 1 / measured_band(means, float(time[1] - time[0]))[1])
-    picks = _picks(means, time, period)
-    for reach in _REACHES:
-        other = _first_arrival(x, picks, reach, time[0], period)
-        # A short piece of any curve is straight, so there only the speed of water vouches for it.
-        if other and other[1] and (is_water(1 / other[0].slowness) or (reach == _REACHES[0] and not found)):
-            return other
-    return found
 
 
 def _measured_delays(traces: Traces) -> tuple[float, np.ndarray] | str | None:
@@ -135,7 +48,7 @@ def _measured_delays(traces: Traces) -> tuple[float, np.ndarray] | str | None:
     if any(traces.column(name).any() for name in ("source_static", "receiver_static", "applied_static")):
         return None  # whoever made those has settled time zero
     period, distance = glance(traces).period, _distances(traces)
-    found = _best_arrival(traces, distance, period)
+    found = nearest_arrival(traces, distance, period)
     if found is None:
         return None
     (arrival, clear), late = found, abs(found[0].intercept) / period
@@ -147,8 +60,8 @@ def _measured_delays(traces: Traces) -> tuple[float, np.ndarray] | str | None:
         )
     # At sea the wavelet's own lag is taken off too, since multiples are predicted from the floor's time.
     least = _LEAST_DELAY / 2 if clear and at_sea(traces) else _LEAST_DELAY
-    off = not -_LEAST_LEAD < arrival.intercept / period < least
-    if not clear and (off or arrival.scatter > _BEND / 2 * period):
+    off = not -LEAST_LEAD < arrival.intercept / period < least
+    if not clear and (off or arrival.scatter > BEND / 2 * period):
         return None
     return arrival.intercept * off, _late_shots(traces, distance, arrival, period)
 

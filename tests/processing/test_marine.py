@@ -16,6 +16,8 @@ from mvalib.processing import (
     find_sea_floor,
     remove_multiples,
 )
+from mvalib.processing._datum import at_sea
+from mvalib.processing._traces import Traces
 from mvalib.spectra import _primaries
 
 
@@ -50,12 +52,12 @@ def test_a_sloping_floor_is_migrated_to_its_depth(dip, velocity):
     assert np.array_equal(found, line) and "from its reflection" in found.attrs["notes"][-1]
 
 
-def faint_floor(source, receiver, floor, direct_velocity=1.5):
+def faint_floor(source, receiver, floor, direct_velocity=1.5, direct=3.0):
     """A direct wave, a level floor of the given strength at 0.4 s, and a bright bed at 0.6 s."""
     offset = np.abs(receiver - source)
     times = np.c_[offset / direct_velocity, np.hypot(0.4, offset / 1.5), np.hypot(0.6, offset / 1.7)]
     square = (np.pi * 22 * (0.006 * np.arange(250) - times[..., None])) ** 2
-    strengths = np.column_stack(np.broadcast_arrays(3.0, floor, 1 + 0 * offset))
+    strengths = np.column_stack(np.broadcast_arrays(direct, floor, 1 + 0 * offset))
     samples = np.einsum("te,tes->ts", strengths, (1 - 2 * square) * np.exp(-square))
     return make_line(samples, dt=0.006, source_x=source, receiver_x=receiver)
 
@@ -68,6 +70,16 @@ def test_a_floor_that_no_single_trace_shows_is_found_in_their_sums(seed):
     noise = np.random.default_rng(seed).normal(0, 0.45, (SURVEY[0].size, 250))
     np.testing.assert_allclose(find_sea_floor(faint_floor(*SURVEY, 1.0) + noise).sea_floor, 0.3, rtol=0.03)
     assert "sea_floor" not in find_sea_floor(faint_floor(*SURVEY, 1.0, 1.41) + noise).coords  # it is soil
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_direct_wave_that_its_ghost_sinks_in_the_noise_still_shows_the_sea(seed):
+    ghosted = (0.06 / (SURVEY[1] - SURVEY[0])) ** 1.5
+    noise = np.random.default_rng(seed).normal(0, 0.08, (SURVEY[0].size, 250))
+    line = faint_floor(*SURVEY, 1.0, direct=ghosted) + noise
+    assert at_sea(Traces.of(line))  # and so it is given no statics
+    np.testing.assert_allclose(find_sea_floor(line).sea_floor, 0.3, rtol=0.03)
+    assert not at_sea(Traces.of(faint_floor(*SURVEY, 1.0, 1.9, ghosted) + noise))
 
 
 def test_a_bed_under_a_faint_stretch_of_the_floor_makes_no_hole_in_it():
