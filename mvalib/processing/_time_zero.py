@@ -43,8 +43,17 @@ def _late_shots(traces: Traces, distance: np.ndarray, arrival: Arrival, period: 
     return extra
 
 
-def _measured_delays(traces: Traces) -> tuple[float, np.ndarray] | str | None:
-    """The line's delay and each trace's own beyond it; or a warning; or None if there is no sign of one."""
+def delay_warning(delay: float) -> str:
+    """For a line whose ``attrs["possible_delay"]`` is this."""
+    return (
+        f"The first arrivals reach zero offset at {milliseconds(delay)}. If the source fired at that time, "
+        f"the velocities are wrong, and --time-zero {delay:.3g} corrects them. If a slow surface layer is the "
+        "cause, give --time-zero none. Until then, confidence is lowered."
+    )
+
+
+def _measured_delays(traces: Traces) -> tuple[float, np.ndarray] | float | None:
+    """The line's delay and each trace's own beyond it; or a delay that is only possible; or None."""
     if any(traces.column(name).any() for name in ("source_static", "receiver_static", "applied_static")):
         return None  # whoever made those has settled time zero
     period, distance = glance(traces).period, _distances(traces)
@@ -53,11 +62,7 @@ def _measured_delays(traces: Traces) -> tuple[float, np.ndarray] | str | None:
         return None
     (arrival, clear), late = found, abs(found[0].intercept) / period
     if not clear and late > _DOUBTFUL_DELAY:
-        return (
-            f"The first arrivals reach zero offset at {milliseconds(arrival.intercept)}. A slow surface "
-            "layer can do that; but if the source fired at that time, the velocities are wrong, and "
-            f"--time-zero {arrival.intercept:.3g} corrects them."
-        )
+        return arrival.intercept
     # At sea the wavelet's own lag is taken off too, since multiples are predicted from the floor's time.
     least = _LEAST_DELAY / 2 if clear and at_sea(traces) else _LEAST_DELAY
     off = not -LEAST_LEAD < arrival.intercept / period < least
@@ -66,8 +71,17 @@ def _measured_delays(traces: Traces) -> tuple[float, np.ndarray] | str | None:
     return arrival.intercept * off, _late_shots(traces, distance, arrival, period)
 
 
+def _settled(traces: Traces) -> Traces:
+    """Without the doubt and the warning that an earlier look at time zero left."""
+    geometry = traces.geometry.copy()
+    warning = delay_warning(geometry.attrs.pop("possible_delay"))
+    others = [text for text in geometry.attrs.get("warnings", ()) if text != warning]
+    return traces.with_geometry(geometry.assign_attrs(warnings=others))
+
+
 def from_time_zero(traces: Traces, *, time_zero: Any = "auto") -> Traces:
     """`correct_time_zero` for a line that need not be in memory."""
+    traces = _settled(traces) if "possible_delay" in traces.geometry.attrs else traces
     if time_zero is None or isinstance(time_zero, str):
         word = _checks.choice(time_zero or "none", "time_zero, if it is not a time,", ("auto", "none"))
         found = _measured_delays(traces) if word == "auto" else None
@@ -76,8 +90,12 @@ def from_time_zero(traces: Traces, *, time_zero: Any = "auto") -> Traces:
         end = float(traces.time[-1])
         found = _checks.number(time_zero, "time_zero, in s,", -abs(end), end), np.zeros(len(traces))
         origin = "The source was said to have fired"
-    if found is None or isinstance(found, str):
-        return traces.warned(found) if found else traces
+    if found is None:
+        return traces
+    if not isinstance(found, tuple):
+        return traces.with_geometry(traces.geometry.assign_attrs(possible_delay=found)).warned(
+            delay_warning(found)
+        )
     delay, extra = found
     if not (delay or extra.any()):
         return traces
@@ -125,6 +143,7 @@ def correct_time_zero(line: xr.DataArray, *, time_zero: float | str | None = "au
 
     Returns
     -------
-    The line on the same times. If it was shifted, ``attrs["time_zero"]`` is the delay in s.
+    The line on the same times. If it was shifted, ``attrs["time_zero"]`` is the delay in s. If there
+    was only a warning, ``attrs["possible_delay"]`` is, and the methods lower their confidence.
     """
     return from_time_zero(Traces.of(line), time_zero=time_zero).load()

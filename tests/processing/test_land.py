@@ -9,7 +9,7 @@ import xarray as xr
 from scipy.signal import hilbert
 
 import mvalib
-from mvalib import InputError, modeling, processing
+from mvalib import InputError, inversion, modeling, processing
 from mvalib.earth._top import Top
 from mvalib.processing._recipe import STEPS
 from mvalib.processing._residual_statics import statics_table
@@ -271,6 +271,19 @@ def test_a_refraction_is_only_warned_of_and_a_dipping_reflection_is_ignored():
     assert processing.correct_time_zero(
         mvalib.make_line(dipping, dt=0.004, source_x=0 * x, receiver_x=x)
     ).attrs == {"units": "1"}
+
+
+def test_a_delay_that_may_be_real_costs_confidence_until_the_user_settles_it():
+    survey = Survey(9, shots=8)
+    line = survey.line(
+        survey.beds(0.08) + 5 * ricker(0.08 + np.minimum(survey.x / 0.4, 0.08 + survey.x / 2.5))
+    )
+    doubted = processing.condition(line)
+    settled = processing.condition(processing.correct_time_zero(line), time_zero=0.08)
+    before, after = (inversion.analyze_rms(each) for each in (doubted, settled))
+    assert doubted.attrs["warnings"][0] in before.attrs["warnings"] and not settled.attrs["warnings"]
+    assert "possible_delay" not in settled.attrs
+    assert (before.confidence >= 0.3).mean() < 0.02 and (after.confidence >= 0.3).mean() > 0.2
 
 
 @pytest.mark.parametrize("kind", ["dispersive", "in the band", "air"])

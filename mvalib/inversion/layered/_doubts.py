@@ -10,8 +10,10 @@ from ..._grids import hat_weights
 from ..._signal import trend
 from ...earth._stretch import time_to_depth
 from ...imaging._coherence import TENTATIVE
+from ...processing._time_zero import delay_warning
 from ...spectra._primaries import Floor
 from ...spectra._reflections import Reflections
+from ...spectra._stations import Stations
 from ..core._confidence import RMS_TOLERANCE, Doubt
 from ._fit import Fit
 
@@ -21,6 +23,7 @@ _PICKING = 0.007  # the scatter of a reflection's velocity that a gently varying
 _MOST_RESPONSE = 3.0  # the error of a fit, over the swings of the reflections about their trend
 _LEFT_IN = 0.6 * RMS_TOLERANCE  # the error that multiples bring when none is recognised
 _DISGUISED = 1.5  # what subtraction leaves of multiples is harder to recognise, so each counts for more
+_EVEN_ODDS = np.sqrt(0.5)  # the rms of an error that is as likely as not
 _STEEPEST = np.cos(np.radians(50))  # a dipping bed stacks at up to its true velocity over this
 
 
@@ -33,10 +36,11 @@ def lasting_warnings(start: xr.Dataset) -> list[str]:
 def inherited_confidence(start: xr.Dataset | xr.DataArray, x: np.ndarray, z: np.ndarray) -> np.ndarray:
     """The most that a depth method may claim, on ``(x, z)``.
 
-    It would flatten a multiple as well as a primary. So where any remain, it is no surer than its ``start``.
+    It would flatten a multiple, or a delayed reflection, as well as any other. So where there may be such
+    events, it is no surer than its ``start``.
     """
     rated = isinstance(start, xr.Dataset) and "confidence" in start and "depth_velocity" not in start
-    if not rated or "multiples" not in start.attrs.get("doubts", ()):
+    if not rated or {"multiples", "delay"}.isdisjoint(start.attrs.get("doubts", ())):
         return np.ones((x.size, z.size))
     first, last = np.searchsorted(start["midpoint"].values, [x.min(), x.max()])
     near = start[["confidence", "interval_velocity"]].isel(midpoint=slice(max(first - 1, 0), last + 1))
@@ -145,6 +149,12 @@ def reverberation(fit: Fit, stacked: Reflections, recognised: np.ndarray, floor:
         "that were recognised were ignored, but others may still make the velocities too low."
     )
     return [Doubt(below * share * 0.8 * RMS_TOLERANCE, warning, always=True, name="multiples")]
+
+
+def possible_delay(stations: Stations, delay: float) -> Doubt:
+    """A ``delay`` of the source that may be real. It would make a reflection at time t slow by delay / 2t."""
+    error = _EVEN_ODDS * abs(delay) / (2 * stations.time)
+    return Doubt(np.tile(error, (stations.midpoint.size, 1)), delay_warning(delay), always=True, name="delay")
 
 
 def on_a_bound(fit: Fit, limits: tuple[float, float]) -> Doubt:

@@ -20,7 +20,7 @@ from ...spectra._scales import Scales, lowest_velocity, measure_scales, sample_g
 from ...spectra._stacking import MOST_SLOWNESSES, Spectra, search_axis, stacking_spectra, station_pools
 from ...spectra._stations import Stations
 from ..core._confidence import TRUSTED, Doubt, confidence, weigh
-from ._doubts import lateral_change
+from ._doubts import lateral_change, possible_delay
 from ._fit import Fit
 
 _log = logging.getLogger("mvalib")
@@ -54,6 +54,7 @@ class Overview:
     stacked: Reflections
     warnings: list[str]
     floor: Floor | None
+    doubts: list[Doubt]  # that processing has left
 
     @classmethod
     def of(
@@ -85,8 +86,11 @@ class Overview:
         slowness = search_axis(stations, min(slowest, 0.9 * (vmin or np.inf)), _FINE)
         spectra = stacking_spectra(station_pools(gathers, stations), traces.read, stations, slowness, stretch)
         floor = Floor(top.time(stations.midpoint), top.water_velocity, traces.geometry.attrs.get("multiples"))
-        found = spectra.reflections()
-        return cls(gathers, traces.read, scales, top, spectra, found, warnings, floor if top.wet else None)
+        found, delay = spectra.reflections(), traces.geometry.attrs.get("possible_delay")
+        doubts = [possible_delay(stations, delay)] if delay else []
+        return cls(
+            gathers, traces.read, scales, top, spectra, found, warnings, floor if top.wet else None, doubts
+        )
 
     @property
     def stations(self) -> Stations:
@@ -103,7 +107,7 @@ class Overview:
 
     def result(self, fit: Fit, doubts: list[Doubt]) -> xr.Dataset:
         """The velocities and their confidence on the data's own grid, and the warnings that go with it."""
-        doubts = [*doubts, lateral_change(fit)]
+        doubts = [*self.doubts, *doubts, lateral_change(fit)]
         grid = {"midpoint": self.gathers.midpoint, "time": self.gathers.time}
         error, warnings = weigh(fit.error(), doubts)
         sure, rock = confidence(error), self.stations.time > self.top.time(self.stations.midpoint)[:, None]
