@@ -47,8 +47,8 @@ def delay_warning(delay: float) -> str:
     """For a line whose ``attrs["possible_delay"]`` is this."""
     return (
         f"The first arrivals reach zero offset at {milliseconds(delay)}. If the source fired at that time, "
-        f"the velocities are wrong, and --time-zero {delay:.3g} corrects them. If a slow surface layer is the "
-        "cause, give --time-zero none. Until then, confidence is lowered."
+        f"the velocities are wrong, and --time-zero {delay:.3g} corrects them. If a slow surface layer is "
+        "the cause, give --time-zero none. Until then, confidence is lowered."
     )
 
 

@@ -274,16 +274,14 @@ def test_a_refraction_is_only_warned_of_and_a_dipping_reflection_is_ignored():
 
 
 def test_a_delay_that_may_be_real_costs_confidence_until_the_user_settles_it():
-    survey = Survey(9, shots=8)
-    line = survey.line(
-        survey.beds(0.08) + 5 * ricker(0.08 + np.minimum(survey.x / 0.4, 0.08 + survey.x / 2.5))
-    )
+    survey = Survey(9)
+    line = survey.line(survey.beds() + 5 * ricker(np.minimum(survey.x / 0.4, 0.08 + survey.x / 2.5)))
     doubted = processing.condition(line)
-    settled = processing.condition(processing.correct_time_zero(line), time_zero=0.08)
+    settled = processing.condition(processing.correct_time_zero(line), time_zero="none")
+    assert np.array_equal(doubted, settled) and not settled.attrs["warnings"]
     before, after = (inversion.analyze_rms(each) for each in (doubted, settled))
-    assert doubted.attrs["warnings"][0] in before.attrs["warnings"] and not settled.attrs["warnings"]
-    assert "possible_delay" not in settled.attrs
-    assert (before.confidence >= 0.3).mean() < 0.02 and (after.confidence >= 0.3).mean() > 0.2
+    assert doubted.attrs["warnings"][0] in before.attrs["warnings"]
+    assert not (before.confidence >= 0.3).any() and (after.confidence >= 0.3).mean() > 0.2
 
 
 @pytest.mark.parametrize("kind", ["dispersive", "in the band", "air"])
