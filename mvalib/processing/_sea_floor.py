@@ -12,6 +12,7 @@ from .._blas import single_threaded_blas
 from .._errors import InputError
 from ..spectra._pooling import has_moveout
 from ..spectra._primaries import SAME_WATER, WATER_VELOCITY
+from ._datum import at_sea
 from ._echo import arrives_before, direct_velocity, first_reflection
 from ._pulse import CLEAR, Pulse, is_sorted
 from ._records import Curve, Record
@@ -23,6 +24,10 @@ CHOICES = ("auto", "headers", "data", "none")
 _NODES = 400  # along the floor, at most
 _UNSEEN = 0.2  # the correlation of multiples with the data that vouches for a floor which cannot be picked
 _SAME_FIT = 0.8  # a floor that was picked gives way only if its own multiples fit less well than this
+_NOT_FOUND = (
+    "The line seems to be at sea, but its floor was not found, so the water's velocity is not held and no "
+    "multiples are removed. Give --water-depth, or --water-depth 0 if this is land."
+)
 
 
 def _soundings(geometry: xr.Dataset) -> tuple[np.ndarray, np.ndarray] | None:
@@ -169,7 +174,8 @@ def with_sea_floor(
     elif seen and choice != "headers":
         depth, origin = seen.depth(midpoint), "from its reflection"
     elif choice == "auto":
-        return traces
+        towed = pulse and traces.gathers.midpoint.size > 1 and at_sea(traces)
+        return traces.warned(_NOT_FOUND) if towed else traces
     else:
         cause = (
             "the headers give no water depth"

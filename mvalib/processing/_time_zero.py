@@ -7,6 +7,7 @@ import xarray as xr
 
 from .. import _checks
 from .._blas import single_threaded_blas
+from ..spectra._primaries import WATER_VELOCITY
 from ._conditioning import glance
 from ._datum import at_sea, depths_in_water, heights
 from ._direct_wave import BEND, LEAST_LEAD, first_peaks, levelled, nearest_arrival
@@ -19,6 +20,7 @@ from ._traces import Traces
 # told from it.
 _LEAST_DELAY = 0.75
 _DOUBTFUL_DELAY = 1.5  # a weathered layer alone seldom delays the first arrivals by more
+_NEAR_WATER = 0.2  # the fraction by which a shallow sea's first arrivals may differ in speed from water
 _NEAREST = 6  # traces of each shot, from which its own delay is found
 
 
@@ -44,16 +46,23 @@ def _late_shots(traces: Traces, distance: np.ndarray, arrival: Arrival, period: 
 
 
 def delay_warning(delay: float) -> str:
-    """For a line whose ``attrs["possible_delay"]`` is this."""
     return (
-        f"The first arrivals reach zero offset at {milliseconds(delay)}. If the source fired at that time, "
-        f"the velocities are wrong, and --time-zero {delay:.3g} corrects them. If a slow surface layer is "
-        "the cause, give --time-zero none. Until then, confidence is lowered."
+        f"The first arrivals reach zero offset at {milliseconds(delay)}. A slow surface layer can do that; "
+        f"but if the source fired at that time, the velocities are wrong, and --time-zero {delay:.3g} "
+        "corrects them. If it did not, give --time-zero none."
     )
 
 
-def _measured_delays(traces: Traces) -> tuple[float, np.ndarray] | float | None:
-    """The line's delay and each trace's own beyond it; or a delay that is only possible; or None."""
+def _doubted(traces: Traces, arrival: Arrival) -> Traces:
+    """With a warning of a delay that is not clear. On land the usual cause is soil, but a sea has none."""
+    offset = traces.column("offset")
+    if offset.min() * offset.max() > 0 and abs(arrival.slowness * WATER_VELOCITY - 1) < _NEAR_WATER:
+        traces = traces.with_geometry(traces.geometry.assign_attrs(possible_delay=arrival.intercept))
+    return traces.warned(delay_warning(arrival.intercept))
+
+
+def _measured_delays(traces: Traces) -> tuple[float, np.ndarray] | Arrival | None:
+    """The line's delay and each trace's own beyond it; or an arrival that may be late; or None."""
     if any(traces.column(name).any() for name in ("source_static", "receiver_static", "applied_static")):
         return None  # whoever made those has settled time zero
     period, distance = glance(traces).period, _distances(traces)
@@ -62,7 +71,7 @@ def _measured_delays(traces: Traces) -> tuple[float, np.ndarray] | float | None:
         return None
     (arrival, clear), late = found, abs(found[0].intercept) / period
     if not clear and late > _DOUBTFUL_DELAY:
-        return arrival.intercept
+        return arrival
     # At sea the wavelet's own lag is taken off too, since multiples are predicted from the floor's time.
     least = _LEAST_DELAY / 2 if clear and at_sea(traces) else _LEAST_DELAY
     off = not -LEAST_LEAD < arrival.intercept / period < least
@@ -92,10 +101,8 @@ def from_time_zero(traces: Traces, *, time_zero: Any = "auto") -> Traces:
         origin = "The source was said to have fired"
     if found is None:
         return traces
-    if not isinstance(found, tuple):
-        return traces.with_geometry(traces.geometry.assign_attrs(possible_delay=found)).warned(
-            delay_warning(found)
-        )
+    if isinstance(found, Arrival):
+        return _doubted(traces, found)
     delay, extra = found
     if not (delay or extra.any()):
         return traces
@@ -143,7 +150,7 @@ def correct_time_zero(line: xr.DataArray, *, time_zero: float | str | None = "au
 
     Returns
     -------
-    The line on the same times. If it was shifted, ``attrs["time_zero"]`` is the delay in s. If there
-    was only a warning, ``attrs["possible_delay"]`` is, and the methods lower their confidence.
+    The line on the same times. If it was shifted, ``attrs["time_zero"]`` is the delay in s. If it
+    may be at sea and there was only a warning, ``attrs["possible_delay"]`` is, which lowers confidence.
     """
     return from_time_zero(Traces.of(line), time_zero=time_zero).load()

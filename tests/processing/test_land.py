@@ -273,11 +273,13 @@ def test_a_refraction_is_only_warned_of_and_a_dipping_reflection_is_ignored():
     ).attrs == {"units": "1"}
 
 
-def test_a_delay_that_may_be_real_costs_confidence_until_the_user_settles_it():
+def test_a_possible_delay_under_a_towed_cable_costs_confidence_until_the_user_settles_it():
     survey = Survey(9)
-    line = survey.line(survey.beds() + 5 * ricker(np.minimum(survey.x / 0.4, 0.08 + survey.x / 2.5)))
-    doubted = processing.condition(line)
-    settled = processing.condition(processing.correct_time_zero(line), time_zero="none")
+    line = survey.line(survey.beds() + 5 * ricker(np.minimum(survey.x / 0.4, 0.08 + survey.x / 1.7)))
+    assert "possible_delay" not in processing.correct_time_zero(line).attrs  # a split spread is on land
+    towed = line[line["offset"].values > 0]
+    doubted = processing.condition(towed)
+    settled = processing.condition(processing.correct_time_zero(towed), time_zero="none")
     assert np.array_equal(doubted, settled) and not settled.attrs["warnings"]
     before, after = (inversion.analyze_rms(each) for each in (doubted, settled))
     assert doubted.attrs["warnings"][0] in before.attrs["warnings"]

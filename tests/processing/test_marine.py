@@ -82,6 +82,13 @@ def test_a_direct_wave_that_its_ghost_sinks_in_the_noise_still_shows_the_sea(see
     assert not at_sea(Traces.of(faint_floor(*SURVEY, 1.0, 1.9, ghosted) + noise))
 
 
+def test_a_sea_whose_floor_does_not_reflect_is_warned_of():
+    line = faint_floor(*SURVEY, 0.0)
+    found = find_sea_floor(line)
+    assert "sea_floor" not in found.coords and "Give --water-depth" in found.attrs["warnings"][0]
+    assert "warnings" not in find_sea_floor(line, water_depth=0).attrs
+
+
 def test_a_bed_under_a_faint_stretch_of_the_floor_makes_no_hole_in_it():
     faint = np.abs((SURVEY[0] + SURVEY[1]) / 2 - 1.5) < 0.35
     found = find_sea_floor(faint_floor(*SURVEY, np.where(faint, 0.05, 1.0)))
