@@ -1,6 +1,6 @@
 """Marine lines whose answer is known: flat layers by the wave equation, and a sloping floor by images."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
@@ -19,6 +19,8 @@ class Sea:
     frequency: float
     offsets: np.ndarray
     time: np.ndarray
+    towed: tuple[float, float] | None = None  # the depths of the source and the cable, which make ghosts
+    delay: float = 0.0  # of the source
 
     @property
     def reflectors(self) -> np.ndarray:
@@ -31,13 +33,15 @@ class Sea:
     def gather(self, surface: bool, direct: float = 0.3) -> np.ndarray:
         """The exact waves from a line source. A reflecting ``surface`` turns a response R into R / (1 + R).
 
-        There are no ghosts, so that the two differ by the multiples alone.
+        Unless they are ``towed`` there are no ghosts, so that the two differ by the multiples alone.
         """
         dt, size = self.time[1], fft.next_fast_len(2 * self.time.size, real=True)
         frequency, damping = fft.rfftfreq(size, dt), 5 / (size * dt)
         omega = (2 * np.pi * frequency[frequency < 3 * self.frequency] - 1j * damping)[:, None]
         step = 2 * np.pi / (self.offsets.max() + 1.1 * self.velocity.max() * self.time[-1])
-        k = step * (np.arange(int(1.15 * omega.real.max() / self.velocity[0] / step)) + 0.5)
+        # A ghosted direct wave is mostly waves that die away, which lie beyond the wavenumber of water.
+        beyond, taper = (1.5, 0.2) if self.towed else (1.15, 0.1)
+        k = step * (np.arange(int(beyond * omega.real.max() / self.velocity[0] / step)) + 0.5)
         vertical = [-1j * np.sqrt(k**2 - (omega / velocity) ** 2) for velocity in self.velocity]
         response = 0
         for layer in reversed(range(self.thickness.size)):
@@ -45,8 +49,13 @@ class Sea:
             step_down = (above - below) / (above + below)
             response = (step_down + response) / (1 + step_down * response)
             response *= np.exp(-2j * vertical[layer] * self.thickness[layer])
-        waves = direct + (response / (1 + response) if surface else response)
-        waves *= np.clip((k[-1] - k) / (0.1 * k[-1]), 0, 1) / vertical[0]
+        waves = response / (1 + response) if surface else response
+        if self.towed:
+            upper, lower = (np.exp(-1j * vertical[0] * depth) for depth in sorted(self.towed))
+            waves = (1 / upper - upper) * (lower + (1 / lower - lower) * waves)
+        else:
+            waves = waves + direct
+        waves *= np.clip((k[-1] - k) / (taper * k[-1]), 0, 1) / vertical[0] * np.exp(-1j * omega * self.delay)
         ratio = omega / (2 * np.pi * self.frequency)
         # The half derivative makes the pulse that arrives symmetric.
         spectra = (waves @ np.cos(k[:, None] * self.offsets)) * ratio**2 * np.exp(-(ratio**2))
@@ -77,6 +86,18 @@ def random_sea(seed: int, shallow: bool = False) -> Sea:
         thickness.sum() * rng.uniform(1, 1.3) * np.linspace(rng.uniform(0.02, 0.05), 1, rng.integers(40, 70))
     )
     return Sea(thickness, velocity, density, frequency, offsets, np.arange(0, record, 1 / (8 * frequency)))
+
+
+def ghosted_shoal(seed: int, delay: float) -> tuple[Sea, xr.DataArray]:
+    """A noisy line with ghosts, in water of 1 to 4 periods. Its source is ``delay`` periods late."""
+    sea, rng = random_sea(seed, shallow=True), np.random.default_rng([seed, 1])
+    wavelength = sea.velocity[0] / sea.frequency
+    thickness = np.r_[rng.uniform(1, 4) * wavelength / 2, sea.thickness[1:]]
+    towed = wavelength * rng.uniform(0.08, 0.15), wavelength * rng.uniform(0.16, 0.25)
+    sea = replace(sea, thickness=thickness, towed=towed, delay=delay / sea.frequency)
+    line = sea.line(True, shots=12)
+    noise = rng.choice([0.003, 0.03]) * np.abs(line.values[:, sea.time.size // 3 :]).max()
+    return sea, line.copy(data=(line.values + rng.normal(0, noise, line.shape)).astype(np.float32))
 
 
 def sloping_line(dip: float, orders: int, direct: float = 1.0, velocity: float = 1.5) -> xr.DataArray:

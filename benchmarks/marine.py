@@ -10,13 +10,13 @@ import xarray as xr
 from scipy import fft
 from scipy.signal import lfilter
 
-from mvalib import execution, io
+from mvalib import execution, inversion, io
 from mvalib.imaging._interpolate import interpolate
 from mvalib.processing import deconvolve, find_sea_floor, remove_multiples
 from mvalib.processing._water import Water
 
 from ._common import best_time, peer, print_table, read_su, run_peer, write_su
-from ._seas import Sea, decibels, random_sea, reflected, strength
+from ._seas import Sea, decibels, ghosted_shoal, random_sea, reflected, strength
 
 SEAS = 8
 _DT = 0.004  # Seismic Unix counts whole microseconds and metres, so every sea is handed to it at one scale
@@ -179,10 +179,36 @@ def first_multiple(data: Path) -> None:
     print_table(["Offsets, km", "Shots stacked along the first multiple", "dB"], rows)
 
 
+def _on_a_shoal(seed: int, delay: float, time_zero: str) -> tuple[float, np.ndarray, np.ndarray]:
+    """The periods of delay that are left; each reflector's error in per cent, and whether it is trusted."""
+    sea, raw = ghosted_shoal(seed, delay)
+    line = io.condition(raw, time_zero=time_zero)
+    left, result = sea.delay - line.attrs.get("time_zero", 0), inversion.analyze_rms(line)
+    found = result[["migration_velocity", "confidence"]].isel(midpoint=result.sizes["midpoint"] // 2)
+    found = found.interp(time=sea.reflectors[1:] + left)
+    error = 100 * np.abs(found["migration_velocity"].values / sea.rms[1:] - 1)
+    return abs(left) * sea.frequency, error, found["confidence"].values >= 0.3
+
+
+def shoals() -> None:
+    """Time zero and rms velocity in very shallow water with ghosts, on seeds that set no constant."""
+    rows = []
+    for delay, time_zero in ((0, "auto"), (1.2, "auto"), (1.2, "none")):
+        left, errors, trusted = zip(
+            *(_on_a_shoal(seed, delay, time_zero) for seed in range(300, 340)), strict=True
+        )
+        worst, sure = [each.max() for each in errors], np.concatenate(trusted)
+        shares = 100 * sure.mean(), 100 * np.mean(np.concatenate(errors)[sure] > 4)
+        rows.append([delay, time_zero, np.median(left), max(left), np.median(worst), max(worst), *shares])
+    heads = ["Delay, periods", "Time zero", "Left, median", "Worst", "Worst reflector (%), median", "Worst"]
+    print_table([*heads, "Trusted (%)", "Trusted but wrong (%)"], rows)
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         for part in (multiples, bubbles, speed):
             part(Path(folder))
+    shoals()
     if data := os.environ.get("MVALIB_TEST_DATA"):
         first_multiple(Path(data) / "realistic")
 

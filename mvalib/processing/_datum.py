@@ -20,7 +20,7 @@ from . import _gain
 from ._conditioning import glance
 from ._direct_wave import common_offset_means, wave_in_water
 from ._flattening import Moveout
-from ._mute import _median_line
+from ._mute import median_line
 from ._records import Curve, Record
 from ._shifts import milliseconds, shot_record, with_statics
 from ._traces import Traces
@@ -57,6 +57,13 @@ def heights(traces: Traces) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return ground, ground - traces.column("source_depth"), receiver
 
 
+def may_be_towed(traces: Traces) -> bool:
+    """Whether the spread trails behind its source, and neither is above sea level."""
+    offset = traces.column("offset")
+    highest = max(traces.column(f"{end}_elevation").max() for end in ("source", "receiver"))
+    return bool(offset.min() * offset.max() > 0 and highest <= 0)
+
+
 def at_sea(traces: Traces) -> bool:
     """Whether the user or the headers say that there is water, or the receivers hang below sea level.
 
@@ -69,9 +76,7 @@ def at_sea(traces: Traces) -> bool:
         return True
     if "source_elevation" not in names and receiver.max() < 0 and np.ptp(receiver) < -receiver.mean():
         return True
-    offset, highest = traces.column("offset"), max(receiver.max(), traces.column("source_elevation").max())
-    trails = offset.min() * offset.max() > 0
-    if not trails or highest > 0:
+    if not may_be_towed(traces):
         return False
     return glance(traces).plan.attrs["mute"] == "direct wave" or wave_in_water(traces) is not None
 
@@ -143,7 +148,7 @@ def _has_ghosts(traces: Traces) -> bool:
     # Once the wave has sunk into the noise, it would seem to fade no further.
     clear = near & (peak > _ABOVE_NOISE * np.median(np.abs(means), axis=1))
     near = clear if clear.sum() >= 4 else near
-    return near.sum() >= 4 and _median_line(np.log(x[near]), np.log(peak[near] + 1e-300))[1] < -_GHOSTED
+    return near.sum() >= 4 and median_line(np.log(x[near]), np.log(peak[near] + 1e-300))[1] < -_GHOSTED
 
 
 def _to_sea_level(traces: Traces, velocity: float) -> Traces:

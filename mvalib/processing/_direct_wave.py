@@ -89,13 +89,17 @@ def common_offset_means(samples: np.ndarray, distance: np.ndarray) -> tuple[np.n
     return np.bincount(group, distance) / count, (sums * (count.max() / count)[:, None]).astype(np.float32)
 
 
+def own_period(means: np.ndarray, time: np.ndarray, period: float) -> float:
+    """Noise that hides the direct wave on single traces may also have shortened their ``period``."""
+    return max(period, 1 / measured_band(means, float(time[1] - time[0]))[1])
+
+
 def _on_means(
     samples: np.ndarray, distance: np.ndarray, time: np.ndarray, period: float, *, any_speed: bool
 ) -> Arrival | None:
     """The direct wave, if it is clear on `common_offset_means`: in water, or else at ``any_speed``."""
     x, means = common_offset_means(samples, distance)
-    # Noise that hides the direct wave may also have hidden the wavelet's own period.
-    period = max(period, 1 / measured_band(means, float(time[1] - time[0]))[1])
+    period = own_period(means, time, period)
     picks = first_peaks(means, time, period)
     for reach in _REACHES:
         arrival, clear = _first_arrival(x, picks, reach, time[0], period) or (None, False)

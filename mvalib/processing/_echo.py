@@ -11,7 +11,7 @@ from ..imaging._interpolate import interpolate
 from ..spectra._pooling import has_moveout, usable_gathers
 from ..spectra._primaries import WATER_VELOCITIES, WATER_VELOCITY, is_water
 from ._direct_wave import wave_in_water
-from ._mute import _median_line
+from ._mute import median_line
 from ._pulse import CLEAR, Pulse, level, spread
 from ._traces import Traces
 from ._water import Water
@@ -111,7 +111,7 @@ class _Sample:
         real &= self.along(picks) > 0.005 * self.envelope.max(axis=1)
         if real.sum() < 4 or np.ptp(expected[real]) < 2 * self.period:
             return None
-        intercept, slowness = _median_line(self.distance[real], picks[real])
+        intercept, slowness = median_line(self.distance[real], picks[real])
         fits = real & (np.abs(picks - intercept - slowness * self.distance) < _FITS * self.period)
         return 1 / slowness if fits.mean() >= _AGREEING else None
 

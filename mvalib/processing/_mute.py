@@ -65,7 +65,7 @@ def first_arrivals(
         yield np.where(above.any(axis=1), np.interp(peak, np.arange(time.size), time), np.nan)
 
 
-def _median_line(x: np.ndarray, y: np.ndarray) -> tuple[float, float]:
+def median_line(x: np.ndarray, y: np.ndarray) -> tuple[float, float]:
     """Intercept and slope by Theil and Sen: the median of the slopes between distant pairs."""
     step = x.size // 1000 + 1
     run, rise = (v[::step, None] - v[::step] for v in (x, y))
@@ -115,11 +115,11 @@ def straight_arrival(x: np.ndarray, picks: np.ndarray, period: float) -> Arrival
     if found.sum() < max(4, 0.6 * found.size):
         return None
     xs, ts = x[found], picks[found]
-    intercept, slowness = _median_line(xs, ts)
+    intercept, slowness = median_line(xs, ts)
     misfit = np.abs(ts - intercept - slowness * xs)
     if not slowness * np.ptp(xs) > period / 2 or np.mean(misfit < 0.75 * period + 0.05 * ts) < 0.6:
         return None
-    apex, curvature = _median_line(xs**2, ts**2)
+    apex, curvature = median_line(xs**2, ts**2)
     as_reflection = np.abs(ts - np.sqrt(np.maximum(apex + curvature * xs**2, 0)))
     if apex > period**2 and np.quantile(as_reflection, 0.7) < 0.7 * np.quantile(misfit, 0.7):
         return None

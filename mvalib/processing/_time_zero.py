@@ -9,10 +9,11 @@ from .. import _checks
 from .._blas import single_threaded_blas
 from ..spectra._primaries import WATER_VELOCITY
 from ._conditioning import glance
-from ._datum import at_sea, depths_in_water, heights
+from ._datum import at_sea, depths_in_water, heights, may_be_towed
 from ._direct_wave import BEND, LEAST_LEAD, first_peaks, levelled, nearest_arrival
 from ._mute import Arrival
 from ._records import Record
+from ._shallow_time_zero import delay_in_shallow_water
 from ._shifts import milliseconds, shifted, shot_record
 from ._traces import Traces
 
@@ -67,6 +68,10 @@ def _measured_delays(traces: Traces) -> tuple[float, np.ndarray] | Arrival | Non
         return None  # whoever made those has settled time zero
     period, distance = glance(traces).period, _distances(traces)
     found = nearest_arrival(traces, distance, period)
+    if not (found and found[1]) and may_be_towed(traces):
+        delay = delay_in_shallow_water(traces, distance, period)
+        if delay and delay > _LEAST_DELAY * period:
+            return delay, np.zeros(len(traces))
     if found is None:
         return None
     (arrival, clear), late = found, abs(found[0].intercept) / period

@@ -6,12 +6,13 @@ from functools import cache
 import numpy as np
 import pytest
 
-from benchmarks._seas import decibels, random_sea, reflected, sloping_line, strength
+from benchmarks._seas import decibels, ghosted_shoal, random_sea, reflected, sloping_line, strength
 from mvalib import InputError, execution, inversion, io, make_line, modeling
 from mvalib.processing import (
     _echo,
     _reverberation,
     _subtraction,
+    correct_time_zero,
     deconvolve,
     find_sea_floor,
     remove_multiples,
@@ -314,3 +315,21 @@ def test_odd_lines_come_through_finite(seed):
     )
     for result in (forced, remove_multiples(line), deconvolve(line)):
         assert result.shape == line.shape and np.isfinite(result).all()
+
+
+def test_a_source_delay_is_read_to_a_quarter_period_where_the_floor_hides_the_direct_wave():
+    errors = []
+    for seed in (101, 104, 109, 117, 129):
+        assert "time_zero" not in correct_time_zero(ghosted_shoal(seed, 0)[1]).attrs
+        sea, line = ghosted_shoal(seed, 1.2)
+        errors.append(abs(correct_time_zero(line).attrs["time_zero"] - sea.delay) * sea.frequency)
+    assert np.median(errors) < 0.1 and max(errors) < 0.25
+
+
+@pytest.mark.parametrize(("time", "velocity"), [(0.08, 1.2), (0.12, 1.25), (0.06, 1.35), (0.05, 1.5)])
+def test_a_shallow_reflection_that_crosses_the_near_traces_as_fast_as_water_is_no_delay(time, velocity):
+    source, receiver = modeling.shot_survey(0.025 * np.arange(8), 0.15 + 0.025 * np.arange(48))
+    arrival = np.hypot(time, (receiver - source)[:, None] / velocity)
+    square = (25 * np.pi * (0.004 * np.arange(400) - arrival)) ** 2
+    line = make_line((1 - 2 * square) * np.exp(-square), dt=0.004, source_x=source, receiver_x=receiver)
+    assert "time_zero" not in correct_time_zero(line).attrs
