@@ -64,10 +64,17 @@ def may_be_towed(traces: Traces) -> bool:
     return bool(offset.min() * offset.max() > 0 and highest <= 0)
 
 
+def towed_in_water(traces: Traces) -> bool:
+    """Whether the spread may be towed, and its direct wave is as fast as water."""
+    if not may_be_towed(traces):
+        return False
+    return glance(traces).plan.attrs["mute"] == "direct wave" or wave_in_water(traces) is not None
+
+
 def at_sea(traces: Traces) -> bool:
     """Whether the user or the headers say that there is water, or the receivers hang below sea level.
 
-    So is a spread that trails behind its source, at or below sea level, with a direct wave as fast as water.
+    A line that is `towed_in_water` is at sea too.
     """
     names, receiver = traces.geometry.coords, traces.column("receiver_elevation")
     if traces.viewing.get("water_depth") or any(
@@ -76,9 +83,7 @@ def at_sea(traces: Traces) -> bool:
         return True
     if "source_elevation" not in names and receiver.max() < 0 and np.ptp(receiver) < -receiver.mean():
         return True
-    if not may_be_towed(traces):
-        return False
-    return glance(traces).plan.attrs["mute"] == "direct wave" or wave_in_water(traces) is not None
+    return towed_in_water(traces)
 
 
 def depths_in_water(traces: Traces) -> tuple[float, np.ndarray, np.ndarray]:

@@ -12,7 +12,7 @@ from .._blas import single_threaded_blas
 from .._errors import InputError
 from ..spectra._pooling import has_moveout
 from ..spectra._primaries import SAME_WATER, WATER_VELOCITY
-from ._datum import at_sea
+from ._datum import at_sea, towed_in_water
 from ._echo import arrives_before, direct_velocity, first_reflection
 from ._pulse import CLEAR, Pulse, is_sorted
 from ._records import Curve, Record
@@ -92,7 +92,9 @@ def _from_data(traces: Traces, pulse: Pulse, insist: bool) -> Water | None:
     water, uniform = first_reflection(traces, pulse) or (None, False)
     # What was picked may be the second or the third echo of a floor that the direct wave hides.
     doubtful = water is None or _is_hidden(traces, replace(water, echo=water.echo / 3), pulse)
-    velocity = doubtful and (direct_velocity(traces, pulse) or (water and WATER_VELOCITY))
+    velocity = direct_velocity(traces, pulse) if doubtful else None
+    if doubtful and not velocity and (water or towed_in_water(traces)):
+        velocity = WATER_VELOCITY
     hidden = _hidden_floor(traces, pulse, velocity) if velocity else None
     own = reverberation(traces, water, pulse) if water and (hidden or not (uniform or insist)) else None
     rings = own is not None and own.certain

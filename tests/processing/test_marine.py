@@ -333,3 +333,9 @@ def test_a_shallow_reflection_that_crosses_the_near_traces_as_fast_as_water_is_n
     square = (25 * np.pi * (0.004 * np.arange(400) - arrival)) ** 2
     line = make_line((1 - 2 * square) * np.exp(-square), dt=0.004, source_x=source, receiver_x=receiver)
     assert "time_zero" not in correct_time_zero(line).attrs
+
+
+@pytest.mark.parametrize("seed", [115, 116, 150])
+def test_a_hidden_floor_is_found_though_its_echo_leaves_too_little_of_the_direct_wave_to_time(seed):
+    sea, line = ghosted_shoal(seed, 0)
+    assert find_sea_floor(line)["sea_floor"].values == pytest.approx(sea.thickness[0], rel=0.1)
