@@ -33,7 +33,7 @@ class Sea:
     def gather(self, surface: bool, direct: float = 0.3) -> np.ndarray:
         """The exact waves from a line source. A reflecting ``surface`` turns a response R into R / (1 + R).
 
-        Unless they are ``towed`` there are no ghosts, so that the two differ by the multiples alone.
+        There are ghosts only if ``towed`` is given. Without them the surface adds the multiples alone.
         """
         dt, size = self.time[1], fft.next_fast_len(2 * self.time.size, real=True)
         frequency, damping = fft.rfftfreq(size, dt), 5 / (size * dt)

@@ -57,11 +57,16 @@ def heights(traces: Traces) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return ground, ground - traces.column("source_depth"), receiver
 
 
+def is_one_sided(traces: Traces) -> bool:
+    """Whether every receiver is on the same side of its source."""
+    offset = traces.column("offset")
+    return bool(offset.min() * offset.max() > 0)
+
+
 def may_be_towed(traces: Traces) -> bool:
     """Whether the spread trails behind its source, and neither is above sea level."""
-    offset = traces.column("offset")
     highest = max(traces.column(f"{end}_elevation").max() for end in ("source", "receiver"))
-    return bool(offset.min() * offset.max() > 0 and highest <= 0)
+    return is_one_sided(traces) and bool(highest <= 0)
 
 
 def towed_in_water(traces: Traces) -> bool:

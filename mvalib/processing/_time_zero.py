@@ -9,7 +9,7 @@ from .. import _checks
 from .._blas import single_threaded_blas
 from ..spectra._primaries import WATER_VELOCITY
 from ._conditioning import glance
-from ._datum import at_sea, depths_in_water, heights, may_be_towed
+from ._datum import at_sea, depths_in_water, heights, is_one_sided, may_be_towed
 from ._direct_wave import BEND, LEAST_LEAD, first_peaks, levelled, nearest_arrival
 from ._mute import Arrival
 from ._records import Record
@@ -56,8 +56,7 @@ def delay_warning(delay: float) -> str:
 
 def _doubted(traces: Traces, arrival: Arrival) -> Traces:
     """With a warning of a delay that is not clear. On land the usual cause is soil, but a sea has none."""
-    offset = traces.column("offset")
-    if offset.min() * offset.max() > 0 and abs(arrival.slowness * WATER_VELOCITY - 1) < _NEAR_WATER:
+    if is_one_sided(traces) and abs(arrival.slowness * WATER_VELOCITY - 1) < _NEAR_WATER:
         traces = traces.with_geometry(traces.geometry.assign_attrs(possible_delay=arrival.intercept))
     return traces.warned(delay_warning(arrival.intercept))
 
