@@ -79,20 +79,19 @@ class DepthEarth:
         least = 0 if self.grid is None else 0.5 / float(self.grid.max())
         return np.maximum(self.slowness.coefficients.ravel(), least)
 
-    def changed(self, step: np.ndarray) -> "DepthEarth":
+    def _change(self, step: np.ndarray) -> np.ndarray:
         # Moveout is linear in the square of velocity. Plain addition would overshoot where the earth is too
         # slow.
-        change = self.coefficients * (np.clip(1 - 2 * step, 0.3, 3) ** -0.5 - 1)
+        return self.coefficients * (np.clip(1 - 2 * step, 0.3, 3) ** -0.5 - 1)
+
+    def changed(self, step: np.ndarray) -> "DepthEarth":
+        change = self._change(step)
         if self.grid is None:
             return replace(self, slowness=self.slowness.with_coefficients(self.coefficients + change))
         x, z, old = self.grid["x"].values, self.grid["z"].values, 1 / self.grid.values
         added = self.slowness.with_coefficients(change).grid(x, z).values * ~wet_cells(self.top, x, z)
         velocity = np.clip(1 / np.clip(old + added, old / 2, 2 * old), *_checks.VELOCITY_RANGE)
         return self.fitted(self.grid.copy(data=velocity), self.top.curve, self.slowness.spacing)
-
-    def step_for(self, change: np.ndarray) -> np.ndarray:
-        """The step that adds exactly ``change`` to the coefficients."""
-        return (1 - np.maximum(1 + change / self.coefficients, 0.1) ** -2) / 2
 
     def distance(self, other: "DepthEarth") -> float:
         return float(np.sqrt(np.mean(np.log(self.coefficients / other.coefficients) ** 2)))
@@ -124,6 +123,13 @@ class DepthEarth:
         """Rays that leave the surface with the given horizontal slowness."""
         sine = np.clip(ray_parameter / self(x, 0.0), -0.999, 0.999)
         return self.rays(x, 0.0, np.degrees(np.arcsin(sine)), down=True, **options)
+
+
+class AdditiveEarth(DepthEarth):
+    """An earth whose step is a change of slowness, added as it is (Ji 1995, equation 4)."""
+
+    def _change(self, step: np.ndarray) -> np.ndarray:
+        return step
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,6 @@ from ... import _checks
 from ..._axes import field
 from ..._blas import single_threaded_blas
 from ..._errors import InputError
-from ...earth._depth_earth import DepthEarth
 from ...imaging.planewave import ShotSpectra
 from ...imaging.planewave._extrapolation import checked_model, columns_at
 from ...imaging.planewave._reflectors import checked_reflectors, depths_at
@@ -20,7 +19,7 @@ from ...io._traces import checked_path
 from ...measurements.planewave._gathers import PICK_ERROR, PlaneWaveSurvey, ReflectorGathers, in_rock
 from ...measurements.planewave._moveout import ANGLES, default_knots
 from ..core._solver import Control, Saving, solve
-from ._update import Update
+from ._update import Update, earth_for
 
 # An iteration whose misfit is this many times the least has gone astray.
 _ASTRAY = 1.3
@@ -88,7 +87,7 @@ def plane_wave_tomography(
 
     velocity, prior = on_stations(start, "start"), None if prior is None else on_stations(prior, "prior")
     knots = default_knots(spectra, velocity) if knots is None else knots
-    earth = DepthEarth.fitted(velocity, water_depth, knots)
+    earth = earth_for(update, velocity, water_depth, knots)
     chosen = Update.of(earth, update, step, prior, smoothing, PICK_ERROR / spectra.centre, lateral_weight)
     angles = _checks.finite(angles, "angles", ndim=1)
     covered = x[spectra.coverage.any(axis=0)]

@@ -8,7 +8,7 @@ import xarray as xr
 from scipy import sparse
 
 from ... import _checks
-from ...earth._depth_earth import DepthEarth
+from ...earth._depth_earth import AdditiveEarth, DepthEarth
 from ...measurements._system import System
 from ...measurements.planewave._rays import RaySystem, checked_moveout, ray_system
 from ..core._priors import Roughness, differences
@@ -26,6 +26,12 @@ _STEP = 0.5
 _REFITS = 3
 
 
+def earth_for(update: Any, velocity: Any, water_depth: Any, knots: Any) -> DepthEarth:
+    """The earth that takes the steps of this kind of update."""
+    printed = _checks.choice(update, "update", UPDATES) == "printed"
+    return (AdditiveEarth if printed else DepthEarth).fitted(velocity, water_depth, knots)
+
+
 @dataclass(frozen=True)
 class Update:
     """The choices of `update_velocity`, checked. ``reference`` is the earth whose own roughness is free."""
@@ -41,7 +47,7 @@ class Update:
     def of(
         cls,
         earth: DepthEarth,
-        kind: Any,
+        kind: str,
         step: Any,
         prior: Any,
         smoothing: Any,
@@ -54,7 +60,7 @@ class Update:
         if reference is not None:
             _checks.same_grid(reference.velocity, earth.velocity, "prior and velocity")
         return cls(
-            _checks.choice(kind, "update", UPDATES),
+            kind,
             _checks.number(step, "step", 0, 2),
             _checks.number(smoothing, "smoothing", 1e-3, 1e3),
             _checks.number(pick_error, "pick_error", 1e-9, 1),
@@ -88,7 +94,7 @@ class Update:
     def __call__(self, earth: DepthEarth, moveout: xr.Dataset) -> np.ndarray:
         rays = ray_system(earth, checked_moveout(moveout))
         if self.kind == "printed":
-            return earth.step_for(self.step * self._printed(rays, earth.slowness.coefficients.shape))
+            return self.step * self._printed(rays, earth.slowness.coefficients.shape)
         return self.step * gauss_newton(rays.coupled(earth, self.pick_error), self.prior(earth), _REFITS)
 
 
@@ -135,6 +141,6 @@ def update_velocity(
     -------
     The new model, on the same grid.
     """
-    earth = DepthEarth.fitted(velocity, water_depth, _checks.finite(knots, "knots"))
+    earth = earth_for(update, velocity, water_depth, _checks.finite(knots, "knots"))
     chosen = Update.of(earth, update, step, prior, smoothing, pick_error, lateral_weight)
     return earth.changed(chosen(earth, moveout)).velocity

@@ -61,6 +61,20 @@ def test_one_update_removes_a_uniform_error(start, update, gamma):
     assert float(1 / (1 / above).mean()) == pytest.approx(2.1 / gamma, rel=0.005)
 
 
+@pytest.mark.parametrize("gamma", [0.57, 1.85])
+def test_the_printed_update_adds_a_large_change_of_slowness_in_full(start, gamma):
+    moveout = flat_bed_moveout(gamma)
+    moveout["depth"][:] = 1.0
+    tenth, whole = (
+        1 / tomography.update_velocity(start, moveout, knots=(1, 0.6), update="printed", step=step)
+        - 1 / start
+        for step in (0.1, 1.0)
+    )
+    above = {**MIDDLE, "z": slice(0, 1)}
+    assert whole.sel(above).values == pytest.approx(10 * tenth.sel(above).values)
+    assert float(whole.sel(above).mean()) == pytest.approx((gamma - 1) / 2.1, rel=0.005)
+
+
 def test_water_is_left_alone(start):
     wet = start.where(start.z > 0.299, 1.48)
     model = tomography.update_velocity(wet, flat_bed_moveout(1.1), knots=(1, 0.6), water_depth=0.3)
