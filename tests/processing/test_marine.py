@@ -57,9 +57,9 @@ def faint_floor(source, receiver, floor, direct_velocity=1.5, direct=3.0):
     """A direct wave, a level floor of the given strength at 0.4 s, and a bright bed at 0.6 s."""
     offset = np.abs(receiver - source)
     times = np.c_[offset / direct_velocity, np.hypot(0.4, offset / 1.5), np.hypot(0.6, offset / 1.7)]
-    square = (np.pi * 22 * (0.006 * np.arange(250) - times[..., None])) ** 2
+    pulses = modeling.ricker(0.006 * np.arange(250) - times[..., None], 22)
     strengths = np.column_stack(np.broadcast_arrays(direct, floor, 1 + 0 * offset))
-    samples = np.einsum("te,tes->ts", strengths, (1 - 2 * square) * np.exp(-square))
+    samples = np.einsum("te,tes->ts", strengths, pulses)
     return make_line(samples, dt=0.006, source_x=source, receiver_x=receiver)
 
 
@@ -148,8 +148,7 @@ def test_soil_as_slow_as_water_is_no_sea():
     # Velocity rises from 1.45 to 1.6 km/s in the top layer, so its direct wave is slower than its reflection.
     offset, time = 0.03 * np.arange(1, 49), 0.004 * np.arange(400)
     arrivals = np.c_[offset / 1.45, np.hypot(0.5, offset / 1.525)]
-    square = (np.pi * 25 * (time - arrivals[..., None])) ** 2
-    samples = np.sum((1 - 2 * square) * np.exp(-square), axis=1)
+    samples = modeling.ricker(time - arrivals[..., None], 25).sum(axis=1)
     soil = make_line(samples, dt=0.004, source_x=-offset / 2, receiver_x=offset / 2)
     assert "sea_floor" not in find_sea_floor(soil).coords
 
@@ -330,8 +329,8 @@ def test_a_source_delay_is_read_to_a_quarter_period_where_the_floor_hides_the_di
 def test_a_shallow_reflection_that_crosses_the_near_traces_as_fast_as_water_is_no_delay(time, velocity):
     source, receiver = modeling.shot_survey(0.025 * np.arange(8), 0.15 + 0.025 * np.arange(48))
     arrival = np.hypot(time, (receiver - source)[:, None] / velocity)
-    square = (25 * np.pi * (0.004 * np.arange(400) - arrival)) ** 2
-    line = make_line((1 - 2 * square) * np.exp(-square), dt=0.004, source_x=source, receiver_x=receiver)
+    samples = modeling.ricker(0.004 * np.arange(400) - arrival, 25)
+    line = make_line(samples, dt=0.004, source_x=source, receiver_x=receiver)
     assert "time_zero" not in correct_time_zero(line).attrs
 
 
