@@ -117,6 +117,20 @@ def thread_map(
             pool.shutdown(cancel_futures=True)
 
 
+@contextmanager
+def beside(function: Callable[[], Result], spare_memory: bool = True) -> Iterator[Callable[[], Result]]:
+    """Run ``function`` during a ``with`` block, to use the cores that the block's serial parts leave idle.
+
+    The block is given a call that waits for the result. With one thread, or no ``spare_memory`` for both at
+    once, that call does the work instead.
+    """
+    if thread_count() == 1 or not spare_memory:
+        yield function
+        return
+    with single_threaded_blas(), ThreadPoolExecutor(1) as pool:
+        yield pool.submit(copy_context().run, function).result
+
+
 def cluster_client() -> Any:
     """The dask client in force, or None when work stays on this machine."""
     return _settings.get().client

@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 
 def _digest(file: Any) -> bytes:
@@ -64,7 +65,10 @@ class KernelCache(FunctionCache):
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         stamp = hashlib.sha256(b"".join([_COMMON, *_ingredients(self._py_func, set())]))
         self._cache_file._source_stamp = stamp.digest()
-        return super().load_overload(sig, target_context)
+        # Numba would first load its whole compiler, which takes a third of a second and only a miss needs.
+        rtsys.initialize(target_context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(sig, target_context)
 
     def save_overload(self, sig: Any, data: Any) -> None:
         with suppress(OSError):  # a full disk or a limit on file size costs only the next run's compiling

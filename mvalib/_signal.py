@@ -4,29 +4,35 @@ import math
 
 import numpy as np
 from scipy import fft
-from scipy.ndimage import gaussian_filter
+
+from ._grids import gaussian
 
 _PADDING = 64  # zeros after a trace, so that its end does not wrap round to its start
 _CACHED = 2**16  # samples that are transformed at a time
 
 
+def quadrature(values: np.ndarray) -> np.ndarray:
+    """The traces along the last axis with their phase turned by 90°: their Hilbert transform, in float32."""
+    samples = values.shape[-1]
+    length = fft.next_fast_len(samples + _PADDING, real=True)
+    rows, step = values.reshape(-1, samples), max(_CACHED // length, 4)
+    out, padded = np.empty(rows.shape, np.float32), np.zeros((min(step, len(rows)), length), np.float32)
+    for first in range(0, len(rows), step):
+        part = out[first : first + step]
+        padded[: len(part), :samples] = rows[first : first + step]
+        spectrum = fft.rfft(padded[: len(part)])
+        spectrum *= np.complex64(-1j)
+        part[:] = fft.irfft(spectrum, length, overwrite_x=True)[:, :samples]
+    return out.reshape(values.shape)
+
+
 def analytic(values: np.ndarray) -> np.ndarray:
-    """The analytic signal along the last axis: the trace, plus i times the trace turned by 90°.
+    """The analytic signal along the last axis: the trace, plus i times its `quadrature`.
 
     Its magnitude is the envelope, and its angle the instantaneous phase. The result is complex64.
     """
-    values = np.asarray(values, np.float32)
-    samples = values.shape[-1]
-    length = fft.next_fast_len(samples + _PADDING, real=True)
-    signal, step = np.empty(values.shape, np.complex64), max(_CACHED // length, 4)
-    rows, out = values.reshape(-1, samples), signal.reshape(-1, samples)
-    padded = np.zeros((min(step, len(rows)), length), np.float32)
-    for first in range(0, len(rows), step):
-        part = out[first : first + step]
-        part.real = padded[: len(part), :samples] = rows[first : first + step]
-        spectrum = fft.rfft(padded[: len(part)])
-        spectrum *= np.complex64(-1j)
-        part.imag = fft.irfft(spectrum, length, overwrite_x=True)[:, :samples]
+    signal = np.asarray(values, np.float32).astype(np.complex64, order="C")
+    signal.imag = quadrature(signal.real)
     return signal
 
 
@@ -44,14 +50,20 @@ def local_slopes(signal: np.ndarray, window: tuple[float, float]) -> tuple[np.nd
     its turn from sample to sample. Both are averaged in a Gaussian ``window`` of these standard deviations,
     where strong events count most.
     """
-    signal = signal / (np.abs(signal).max() or 1)
-    turns = []
-    for axis in range(2):
+    signal = signal * (1 / float(np.abs(signal).max() or 1))
+    turns = np.zeros((2, *signal.shape), np.complex64)
+    for axis, total in enumerate(np.moveaxis(turns[axis], axis, 0) for axis in range(2)):
         along = np.moveaxis(signal, axis, 0)
-        turn = np.pad(along[1:] * along[:-1].conj(), ((1, 1), (0, 0)))
-        turns.append(gaussian_filter(np.moveaxis(turn[1:] + turn[:-1], 0, axis), window, truncate=3))
-    across, down = np.angle(turns)
-    return np.divide(-across, down, out=np.zeros(signal.shape), where=down > 0), np.abs(turns[1])
+        turn = along[1:] * along[:-1].conj()
+        total[1:] = turn
+        total[:-1] += turn
+    sideways, downwards = (gaussian(size, sigma, 3) for size, sigma in zip(signal.shape, window, strict=True))
+    real, imaginary = (
+        downwards(sideways(np.ascontiguousarray(part).mT).mT) for part in (turns.real, turns.imag)
+    )
+    across, down = np.arctan2(imaginary, real)
+    slope = np.divide(-across, down, out=np.zeros(signal.shape), where=down > 0)
+    return slope, np.hypot(real[1], imaginary[1])
 
 
 def mean_period(values: np.ndarray) -> float:
@@ -75,7 +87,8 @@ def peak_position(values: np.ndarray) -> np.ndarray:
 def trend(values: np.ndarray, known: np.ndarray, wanted: np.ndarray, length: float) -> np.ndarray:
     """Smooth the first axis by fitting lines under a Gaussian window, which keeps a gradient to the ends."""
     distance = (known - wanted[:, None]) / length
-    weight = np.exp(-0.5 * (distance**2 - (distance**2).min(axis=1, keepdims=True)))
+    squared = distance**2
+    weight = np.exp(-0.5 * np.minimum(squared - squared.min(axis=1, keepdims=True), 200))  # underflow is slow
     weight /= weight.sum(axis=1, keepdims=True)
     mean = (weight * distance).sum(axis=1, keepdims=True)
     centred = distance - mean

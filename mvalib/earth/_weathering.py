@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import scipy
 import xarray as xr
-from scipy.integrate import cumulative_trapezoid
 
 from .._grids import resample
 from .._signal import ramp
@@ -42,7 +42,7 @@ class Weathering:
 
     @property
     def mean_delay(self) -> float:
-        return float(cumulative_trapezoid(self.mean, self.depth)[-1])
+        return float(scipy.integrate.cumulative_trapezoid(self.mean, self.depth)[-1])
 
     @cached_property
     def _varying(self) -> np.ndarray:
@@ -64,7 +64,7 @@ class Weathering:
         x, z, velocity = result["x"].values, result["z"].values, result["depth_velocity"]
         depth, step = z - ground[:, None], z[1] - z[0]
         # Each cell takes the time that is spent in it, however thin the layer.
-        times = cumulative_trapezoid(self._varying, self.depth, initial=0)
+        times = scipy.integrate.cumulative_trapezoid(self._varying, self.depth, initial=0)
         upper, lower = (
             resample(times, (self.x, self.depth), x[:, None], depth + side * step / 2) for side in (-1, 1)
         )
@@ -94,6 +94,6 @@ def mean_layer(line: xr.Dataset, depth: np.ndarray) -> np.ndarray:
         line.attrs["layer_slowness"],
         np.ptp(depth[..., :2], axis=-1).max(),
     )
-    time = cumulative_trapezoid(slowness, known, initial=0)
+    time = scipy.integrate.cumulative_trapezoid(slowness, known, initial=0)
     top = np.maximum(depth - step / 2, 0)
     return (np.interp(top + step, known, time) - np.interp(top, known, time)) / step

@@ -95,7 +95,7 @@ def whole_scan(plan: ScanPlan, read: Reader, memory: float | None = None) -> xr.
     blocks = plan_blocks(plan, memory)
     if len(blocks) == 1:
         return next(scan_blocks(plan, read, blocks))[1]
-    cube = empty_cube(plan.slowness.size, blocks[-1].stop, plan.grid.samples)
+    cube = empty_cube(plan.slowness.size, blocks[-1].stop, plan.time.size)
     for block, part in scan_blocks(plan, read, blocks):
         cube[:, block.start : block.stop] = part.values
         del part

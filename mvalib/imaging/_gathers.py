@@ -1,7 +1,7 @@
 """Traces sorted into midpoint gathers, the stretch mute, and the loop that stacks them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, cast
 
 import numpy as np
@@ -10,11 +10,22 @@ import xarray as xr
 from .. import _checks
 from .._errors import InputError
 from .._execution import thread_map
+from .._grids import Banded
 from .._lanes import aligned_zeros
 from .._line import checked_line
 from ..io import midpoint_bins
 from ._arguments import require_memory, velocity_grid
-from ._moveout_kernels import GROUP, MUTE_TAPER, cubic_filters, fit_cubics, row_length, sum_gather
+from ._interpolate import sinc_matrix
+from ._moveout_kernels import (
+    GROUP,
+    MUTE_TAPER,
+    cubic_filters,
+    fit_cubics,
+    row_length,
+    sum_gather,
+    working_arrays,
+)
+from ._stack_levels import CYCLES, stack_levels
 
 # All the samples, or a function from increasing trace numbers to their samples as a line or an array.
 Reader = np.ndarray | Callable[[np.ndarray], Any]
@@ -32,6 +43,7 @@ class Gathers:
     starts: np.ndarray
     traces: np.ndarray
     offsets: np.ndarray  # absolute, in the order of ``traces``
+    resampled: bool = False  # to a sampling so coarse that the traces' band nearly fills it
 
     @property
     def fold(self) -> np.ndarray:
@@ -40,7 +52,7 @@ class Gathers:
     def select(self, keep: np.ndarray) -> "Gathers":
         """The same bins with only the ``traces`` where ``keep`` is true."""
         starts = np.concatenate([[0], np.cumsum(keep)])[self.starts]
-        return Gathers(self.midpoint, self.time, self.dt, starts, self.traces[keep], self.offsets[keep])
+        return replace(self, starts=starts, traces=self.traces[keep], offsets=self.offsets[keep])
 
 
 def sort_gathers(geometry: xr.DataArray | xr.Dataset, spacing: float | None = None) -> Gathers:
@@ -99,8 +111,31 @@ def portable(read: Reader, traces: np.ndarray) -> Reader:
 
 def read_copy(read: Reader, traces: np.ndarray) -> np.ndarray:
     """A copy of the samples of ``traces``, which may be in any order."""
+    if isinstance(read, np.ndarray):
+        return read[traces]
     wanted, rows = np.unique(traces, return_inverse=True)
     return read_traces(read, wanted)[rows]
+
+
+def resampled(
+    gathers: Gathers, read: Reader, step: float, keep_zeros: bool = False
+) -> tuple[Gathers, Reader]:
+    """The gathers and their traces at every ``step`` samples, which need not be a whole number.
+
+    Frequencies beyond the new Nyquist frequency are removed. With ``keep_zeros``, what was muted stays so.
+    """
+    samples = gathers.time.size
+    places = step * np.arange(int(np.ceil((samples - 1) / step - 1e-9)) + 1)
+    coarser = Banded(sinc_matrix(samples, places, step))
+    nearest = np.minimum(np.rint(places).astype(int), samples - 1)
+
+    def reader(traces: np.ndarray) -> np.ndarray:
+        fine = np.asarray(read_traces(read, traces), np.float32)
+        with np.errstate(invalid="ignore", over="ignore"):  # stacking names a NaN or an infinity
+            return coarser(fine) * (fine != 0)[:, nearest] if keep_zeros else coarser(fine)
+
+    time = gathers.time[0] + gathers.dt * places
+    return replace(gathers, time=time, dt=step * gathers.dt, resampled=True), reader
 
 
 def inverse_reach(time: np.ndarray, slowness: np.ndarray, stretch: float | None) -> np.ndarray:
@@ -149,24 +184,31 @@ def sum_gathers(
     moments: bool = False,
     bins: range | None = None,
     length: int = 0,
+    frequency: float | None = None,
 ) -> None:
     """Call ``use(bin, sums, peak)``, from several threads, for each bin that has traces.
 
     ``slowness`` increases. ``mute`` has one row, or one for each slowness and in proportion to it.
     ``sums`` is what ``sum_gather`` fills, in rows of at least ``length`` samples. Its memory is reused.
+    Given the highest ``frequency`` that matters, and a `StackAxis`, most traces are summed on coarser levels.
     """
     samples, fold = gathers.time.size, gathers.fold
     bins = range(fold.size) if bins is None else bins
     width, planes = row_length(samples), 3 if moments else 1
     length = max(length, width)
     require_memory(stacking_bytes(gathers, planes * slowness.size, length), "one gather", "use fewer traces")
-    sloths = ((slowness / gathers.dt) ** 2).astype(np.float32)
+    levels, sloths = stack_levels(slowness.size, frequency is not None), (slowness / gathers.dt) ** 2
+    # From one stack to the next, a trace moves by offset² / t times half the change in sloth.
+    changes = np.diff(sloths)[[0, -1]] / 2 * frequency * gathers.dt if frequency else np.ones(2)
+    tables = levels.starts, levels.first, levels.weights, CYCLES / np.outer(levels.steps[1:], changes)
+    sloths = np.interp(levels.places, np.arange(sloths.size), sloths).astype(np.float32)
     by_sloth = slowness / slowness[-1] if len(mute) > 1 else np.ones(slowness.size)
     factors = by_sloth.astype(np.float32), np.pad(mute[-1], (0, width - samples), "edge").astype(np.float32)
-    origin, filters = float(gathers.time[0] / gathers.dt), cubic_filters(1 if moments else 3)
+    origin, linear = float(gathers.time[0] / gathers.dt), moments and not gathers.resampled
+    filters = cubic_filters(1 if linear else 3, 16 if gathers.resampled else 8)
     most, shape = int(fold.max()) + GROUP, (planes, slowness.size, length)
     step = max(1, min(READ_BYTES // (4 * samples * most), len(bins) // _FEWEST_READS))
-    spare: list[tuple[np.ndarray, np.ndarray]] = []
+    spare: list[tuple[Any, ...]] = []
 
     def run(first: int) -> None:
         last = min(first + step, bins.stop)
@@ -183,16 +225,19 @@ def sum_gathers(
                 f"the traces that were read have shape {data.shape}, which does not fit the geometry"
             )
         try:
-            cubics, sums = spare.pop()
+            cubics, sums, work = spare.pop()
         except IndexError:
-            cubics, sums = aligned_zeros(most, 4, width), aligned_zeros(*shape)
+            cubics, sums = aligned_zeros(most, len(filters), width), aligned_zeros(*shape)
+            work = working_arrays(sloths, most, moments)
         for index, begin, end in zip(range(first, last), starts[:-1], starts[1:], strict=True):
             if end > begin:
-                peak = fit_cubics(data, rows[begin - starts[0] : end - starts[0]], filters, cubics)
+                peak = fit_cubics(data, rows[begin - starts[0] : end - starts[0]], filters, moments, cubics)
                 if not peak < 1e30:
                     raise InputError("the traces hold NaN, infinite or enormous values")
-                sum_gather(cubics, gathers.offsets[begin:end], sloths, factors, origin, samples, peak, sums)
+                sum_gather(
+                    cubics, gathers.offsets[begin:end], factors, tables, origin, samples, peak, work, sums
+                )
                 use(index, sums if moments else sums[0], peak)
-        spare.append((cubics, sums))
+        spare.append((cubics, sums, work))
 
     thread_map(run, range(bins.start, bins.stop, step))

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
 from .._errors import InputError
 from .._jit import inline, kernel
@@ -41,6 +42,20 @@ def sinc_weights(fraction: ArrayLike, taps: int = 8) -> np.ndarray:
 def sinc_table(taps: int = 8) -> np.ndarray:
     """Weights for evenly spaced fractions from 0 to 1, for ``sinc_at``."""
     return sinc_weights(np.linspace(0, 1, _PHASES + 1), taps).astype(np.float32)
+
+
+def sinc_matrix(samples: int, positions: np.ndarray, step: float = 1.0) -> sparse.csc_array:
+    """What multiplies a row of ``samples`` to give its values at fractional sample numbers, with 16 taps.
+
+    For positions a ``step`` of more than one apart the sinc is that much wider, so that nothing is aliased.
+    """
+    reach = int(np.ceil(8 * step))
+    near = np.floor(positions).astype(int)[:, None] + np.arange(1 - reach, 1 + reach)
+    distance = (positions[:, None] - near) / step
+    weights = np.sinc(distance) * window(distance, 16) * (np.abs(distance) < 8)
+    weights /= weights.sum(axis=1, keepdims=True)
+    column, tap = np.nonzero((near >= 0) & (near < samples))
+    return sparse.csc_array((weights[column, tap], (near[column, tap], column)), (samples, positions.size))
 
 
 @inline

@@ -20,6 +20,7 @@ MAX_DIP = 80.0
 _FULL_DIP = 0.8  # dips fade out from this fraction of the steepest
 _BAND_TAPER = 0.12  # the part of the kept frequencies, above the band, over which they fade out
 _CACHED = 2**15  # complex values that stay in the cache between their copy and their transform
+_WORTH_RESAMPLING = 1.1
 _ROWS = 32  # midpoints transformed at a time, to stay in the cache
 
 
@@ -42,6 +43,17 @@ class Grid:
     def frequencies(self) -> int:
         wanted = self.max_frequency * self.length * self.dt / (1 - _BAND_TAPER) + MARGIN
         return int(min(wanted, self.length // 2 + 1))
+
+    @property
+    def short_length(self) -> int:
+        """The fewest samples in which the padded trace holds its ``frequencies``, if that saves much."""
+        short = 2 * scipy.fft.next_fast_len(self.frequencies - 1, real=True)
+        return short if _WORTH_RESAMPLING * short < self.length else self.length
+
+    def time(self, length: int) -> np.ndarray:
+        """The times of the samples, if the padded trace has this ``length``. They reach the last time."""
+        count = -(-(self.samples - 1) * length // self.length) + 1
+        return self.t0 + self.dt * self.length / length * np.arange(count)
 
     def kappa(self, wavenumbers: int) -> float:
         """The step in wavenumber over twice the step in frequency, in s/km."""
@@ -144,16 +156,21 @@ def migrate_spectrum(
     thread_map(run, (range(first, wavenumbers // 2 + 1, tasks) for first in range(tasks)))
 
 
-def panel_to_time(spectrum: np.ndarray, wavenumbers: int, grid: Grid, out: np.ndarray, skip: int = 0) -> None:
-    """Fill ``out`` (midpoint, time) from one panel's ``spectrum``, less its first ``skip`` midpoints."""
+def panel_to_time(
+    spectrum: np.ndarray, wavenumbers: int, grid: Grid, length: int, out: np.ndarray, skip: int = 0
+) -> None:
+    """Fill ``out`` (midpoint, time) from one panel's ``spectrum``, less its first ``skip`` midpoints.
+
+    The times are those of a padded trace of this ``length``.
+    """
     scale = np.float32(1 / (wavenumbers * grid.length))
     _across(scipy.fft.ifft, spectrum[:wavenumbers])
-    padded = np.zeros((_ROWS, grid.length // 2 + 1), np.complex64)
+    padded = np.zeros((_ROWS, length // 2 + 1), np.complex64)
     for first in range(0, len(out), _ROWS):
         target = out[first : first + _ROWS]
         rows = padded[: len(target)]
         rows[:, : grid.frequencies] = spectrum[skip + first : skip + first + len(target)]
-        np.multiply(scipy.fft.irfft(rows, norm="forward")[:, : grid.samples], scale, out=target)
+        np.multiply(scipy.fft.irfft(rows, norm="forward")[:, : out.shape[1]], scale, out=target)
 
 
 def _transform_cube(
@@ -181,7 +198,10 @@ def _transform_cube(
     else:
         dip_moveout_spectrum(spectrum[:stacks, :midpoints], spectrum, wavenumbers, grid, slowness, step)
     out = empty_cube(slowness.size, midpoints, samples)
-    thread_map(lambda panel: panel_to_time(spectrum[panel], wavenumbers, grid, out[panel]), range(len(out)))
+    thread_map(
+        lambda panel: panel_to_time(spectrum[panel], wavenumbers, grid, grid.length, out[panel]),
+        range(len(out)),
+    )
     return field(out, "image", {"slowness": slowness, "midpoint": cube["midpoint"], "time": cube["time"]})
 
 

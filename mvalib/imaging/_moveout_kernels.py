@@ -5,8 +5,8 @@ come from at most ``WIDTH`` consecutive input samples: one load and one shuffle 
 shared between midpoints, and irregular geometry costs the same as regular.
 
 Each trace is first turned into a cubic for every sample interval, fitted to the windowed sinc. Semblance
-feels only the square of the interpolation error, and makes do with the best straight line. Times are in
-samples here, and a sloth is a squared slowness in samples per km.
+feels only the square of the interpolation error, and on finely sampled traces makes do with the best straight
+line. Times are in samples here, and a sloth is a squared slowness in samples per km.
 """
 
 from functools import cache
@@ -14,10 +14,11 @@ from typing import Any
 
 import numpy as np
 
-from .._jit import inline, kernel
+from .._jit import inline, kernel, subroutine
 from .._lanes import (
     WIDTH,
     add,
+    aligned_zeros,
     fractional,
     inverse_root,
     larger,
@@ -32,25 +33,25 @@ from .._lanes import (
     whole,
 )
 from ._interpolate import sinc_weights
+from ._stack_levels import TAPS as LEVEL_TAPS
 
 MUTE_TAPER = 0.2  # the mute tapers over this outer part of the offsets that it keeps
 GROUP = 4  # traces summed in registers
-_BATCH = 64  # sloths whose sums stay in the first-level cache
-_ENTRIES, _SUMS = GROUP * _BATCH, WIDTH * _BATCH
-_TAPS = 8
+# `WIDTH` paths are kept as four vectors in a row, which are those that `_paths` returns.
+_ONE, _ONE_ON, _TWO_ON, _THREE_ON = (np.uint64(n) for n in (1, WIDTH, 2 * WIDTH, 3 * WIDTH))
 _MIDDLE = (WIDTH - 1) / 2
 _EARLY = 64  # later than this, a parabola follows any hyperbola across the lanes to 0.005 samples
 _QUIET = 1e-12  # samples this far below the gather's peak become zero, since denormal numbers are slow
 
 
 @cache
-def cubic_filters(degree: int) -> np.ndarray:
+def cubic_filters(degree: int, taps: int) -> np.ndarray:
     """Filters that give the coefficients of 1, f, ... at fraction f of a sample interval, for degree 1 or 3.
 
     Both are least-squares fits to the sinc. The cubic passes through the samples as well.
     """
     fraction = np.linspace(0, 1, 65)
-    weights, powers = sinc_weights(fraction, _TAPS), fraction[:, None] ** np.arange(degree + 1)
+    weights, powers = sinc_weights(fraction, taps), fraction[:, None] ** np.arange(degree + 1)
     if degree == 1:
         return np.linalg.lstsq(powers, weights)[0].astype(np.float32)
     return np.vstack([weights[0], np.linalg.lstsq(powers[:, 1:], weights - weights[0])[0]]).astype(np.float32)
@@ -62,9 +63,14 @@ def row_length(samples: int) -> int:
 
 
 @kernel
-def fit_cubics(data: np.ndarray, traces: np.ndarray, filters: np.ndarray, cubics: np.ndarray) -> float:
-    """Fill ``cubics`` (trace, power, time) from ``data[traces]`` divided by its peak, which is returned."""
-    samples, length = data.shape[1], cubics.shape[2]
+def fit_cubics(
+    data: np.ndarray, traces: np.ndarray, filters: np.ndarray, moments: bool, cubics: np.ndarray
+) -> float:
+    """Fill ``cubics`` (trace, power, time) from ``data[traces]`` divided by its peak, which is returned.
+
+    For ``moments``, which count the live traces, a cubic between two zeros is zero.
+    """
+    samples, length, taps = data.shape[1], cubics.shape[2], filters.shape[1]
     largest = np.int32(0)
     for trace in traces:
         bits = data[trace].view(np.int32)  # magnitudes order as their bits do, and integers vectorise
@@ -72,24 +78,26 @@ def fit_cubics(data: np.ndarray, traces: np.ndarray, filters: np.ndarray, cubics
             largest = max(largest, np.int32(bits[i] & 0x7FFFFFFF))
     peak = max(float(np.int32(largest).view(np.float32)), 1e-30)
     scale, quiet = np.float32(1 / peak), np.float32(max(_QUIET * peak, 1e-37))
-    padded = np.zeros(length + _TAPS, np.float32)
-    inner = padded[_TAPS // 2 - 1 :]
+    padded = np.zeros(length + taps, np.float32)
+    inner = padded[taps // 2 - 1 :]
     for j in range(traces.size):
         row = data[traces[j]]
         for i in range(samples):
             inner[i] = (row[i] if abs(row[i]) > quiet else np.float32(0)) * scale
         for i in range(0, length, WIDTH):
-            inside, at = larger(samples - i - ramp(), 0.0), 4 * j * length + i
+            inside, at = larger(samples - i - ramp(), 0.0), filters.shape[0] * j * length + i
             if filters.shape[0] == 2:
                 constant = linear = spread(0.0)
-                for tap in range(_TAPS):
+                for tap in range(taps):
                     value = load(padded, i + tap)
                     constant += value * filters[0, tap]
                     linear += value * filters[1, tap]
             else:
                 constant = load(inner, i)
+                if moments:
+                    inside = where_nonzero(constant, inside, where_nonzero(load(inner, i + 1), inside, 0.0))
                 linear = square = cube = spread(0.0)
-                for tap in range(_TAPS):
+                for tap in range(taps):
                     value = load(padded, i + tap)
                     linear += value * filters[1, tap]
                     square += value * filters[2, tap]
@@ -118,145 +126,205 @@ def _paths(moveout: Any, start: float, origin: float, samples: int) -> tuple[Any
     return whole(begin), fractional(begin), slope - bend * (2 * _MIDDLE), bend
 
 
+@subroutine
+def _slot(sloth: int) -> Any:
+    """Where the first term of the paths of a group's first trace is, at this sloth of a level."""
+    entry = np.uint64(GROUP * sloth)
+    return np.uint64(4) * entry - np.uint64(3) * (entry & np.uint64(WIDTH - 1))
+
+
+@subroutine
+def _along(paths: np.ndarray, slot: Any) -> Any:
+    """A path's place in each lane, in samples after the first that it reads."""
+    return (ramp() * paths[slot + _THREE_ON] + paths[slot + _TWO_ON]) * ramp() + paths[slot + _ONE_ON]
+
+
+@subroutine
+def _read(cubics: np.ndarray, rows: int, first: np.ndarray, slot: Any, position: Any, linear: bool) -> Any:
+    at, fraction, length = rows + first[slot], fractional(position), cubics.shape[2]
+    value = pick(load(cubics, at + length), position)
+    if not linear:
+        higher = pick(load(cubics, at + 3 * length), position) * fraction
+        value += (higher + pick(load(cubics, at + 2 * length), position)) * fraction
+    return value * fraction + pick(load(cubics, at), position)
+
+
+@subroutine
+def _weight(closeness: Any, distance: float) -> Any:
+    return smaller(larger(1 / MUTE_TAPER - closeness * distance, 0.0), 1.0)
+
+
+def working_arrays(sloths: np.ndarray, fold: int, moments: bool) -> tuple[np.ndarray, ...]:
+    """What `sum_gather` works in, for these ``sloths`` and up to ``fold`` traces."""
+    paths = aligned_zeros(4 * GROUP * sloths.size + 4 * WIDTH)
+    return (
+        np.pad(np.repeat(sloths, GROUP), (0, WIDTH)),
+        paths,
+        paths.view(np.int32),
+        aligned_zeros((3 if moments else 2) * WIDTH * sloths.size),
+        np.zeros(sloths.size + 1, np.float32),
+        np.zeros(fold + WIDTH, np.float32),
+        np.zeros(fold // GROUP + 1, np.int32),
+    )
+
+
 @kernel
 def sum_gather(
     cubics: np.ndarray,
     offsets: np.ndarray,
-    sloths: np.ndarray,
     mute: tuple[np.ndarray, np.ndarray],
+    levels: tuple[np.ndarray, ...],
     origin: float,
     samples: int,
     peak: float,
+    work: tuple[np.ndarray, ...],
     sums: np.ndarray,
 ) -> None:
     """Sum a gather along t² = τ² + offset² sloth, with τ = ``origin``, ``origin`` + 1, ...
 
-    ``offsets`` and ``sloths`` increase. The mute weight m falls to zero where offset × ``mute[0][sloth]`` ×
-    ``mute[1][time]`` reaches one. If ``sums`` has one plane, on (sloth, time), it receives the mean,
-    ``peak`` Σ m d / max(Σ m, 1). If it is (3, sloth, time) it receives Σ m d, Σ m d² and Σ m (d ≠ 0).
+    ``offsets`` increase, as do the sloths of ``work`` within each level. The mute weight m falls to zero
+    where offset × ``mute[0][sloth]`` × ``mute[1][time]`` reaches one. ``sums`` is on (1, sloth, time), and
+    receives the mean, ``peak`` Σ m d / max(Σ m, 1). With moments it has three planes, and receives Σ m d,
+    Σ m d² and Σ m (d ≠ 0).
+
+    ``levels`` has the ``starts``, ``first`` and ``weights`` of `Levels`, and then for each level but the
+    finest the largest offset² / t that it may take, at the first sloth and at the last.
     """
-    by_sloth, by_time = mute
-    fold, length, moments = offsets.size, cubics.shape[2], sums.shape[0] == 3
-    distance = np.zeros(fold + WIDTH, np.float32)
-    for j in range(fold):
-        distance[j] = offsets[j]
-    # One entry for each sloth of a batch and each trace of a group, then the batch's running sums.
-    buffer = np.zeros(5 * _ENTRIES + 3 * _SUMS + 16, np.float32)
-    work = buffer[-np.int64(buffer.ctypes.data) % 64 // 4 :]
-    first = work.view(np.int32)
-    uncounted = np.zeros(_BATCH + 1, np.float32)  # traces that are wholly live for this many sloths
-    solid, after_zero = samples - WIDTH, np.zeros(fold // GROUP + 1, np.int32)
-    for j in range(fold if moments else 0):
-        last = after_zero[j // GROUP]
-        for i in range(solid):
-            last = max(last, np.int32(i + 1) if cubics[j, 0, i] == 0 else np.int32(0))
-        after_zero[j // GROUP] = last
+    (by_sloth, by_time), (starts, taps, weights, limits) = mute, levels
+    # The sloth of each path; the paths, and the same as integers; the running sums at each sloth.
+    sloths, paths, first, running, uncounted, distance, after_zero = work
+    fold, length, stacks, moments = offsets.size, cubics.shape[2], starts[1], sums.shape[0] == 3
+    counts, squares = WIDTH * starts[-1], 2 * WIDTH * starts[-1]  # where these sums begin
+    linear, stride = cubics.shape[1] == 2, cubics.shape[1] * length
+    shared = not moments and by_sloth[0] == by_sloth[stacks - 1]  # one mute for all sloths
+    for j in range(fold + GROUP):
+        distance[j] = offsets[min(j, fold - 1)]
+    solid = samples - WIDTH
+    if moments:
+        for j in range(fold):
+            last = after_zero[j // GROUP] if j % GROUP else np.int32(0)
+            for i in range(solid):
+                last = max(last, np.int32(i + 1) if cubics[j, 0, i] == 0 else np.int32(0))
+            after_zero[j // GROUP] = last
     lane = ramp()
     member = fractional(lane * (1 / GROUP)) * GROUP
 
-    def read(entry: Any, rows: int, tau: Any, early: bool) -> Any:
-        a, b = work[entry + np.uint64(_ENTRIES)], work[entry + np.uint64(2 * _ENTRIES)]
-        if early:
-            position = smaller(larger(root(tau * tau + b) - a, 0.0), WIDTH - 1e-5)
-        else:
-            position = (lane * work[entry + np.uint64(3 * _ENTRIES)] + b) * lane + a
-        at, fraction = rows + first[entry], fractional(position)
-        value = pick(load(cubics, at + length), position)
-        if not moments:
-            higher = pick(load(cubics, at + 3 * length), position) * fraction
-            value += (higher + pick(load(cubics, at + 2 * length), position)) * fraction
-        return value * fraction + pick(load(cubics, at), position)
+    for tile in range(0, samples, WIDTH):
+        start = origin + tile
+        tau, closeness = larger(lane + start, 0.0), load(by_time, tile) * (1 / MUTE_TAPER)
+        low = high = by_time[tile]
+        for i in range(tile, tile + WIDTH):
+            low, high = min(low, by_time[i]), max(high, by_time[i])
+        for at in range(0, running.size, WIDTH):
+            store(running, at, spread(0.0))
+        for q in range(stacks + 1):
+            uncounted[q] = 0  # traces that are wholly live for this many sloths
+        early, counted = start < _EARLY, spread(0.0)
+        live, plain = stacks, 0 if early else stacks
+        level = coarsest = limits.shape[0] if shared and not early else 0
 
-    batches = (sloths.size + _BATCH - 1) // _BATCH
-    for batch in range(batches):
-        begin, end = batch * sloths.size // batches, (batch + 1) * sloths.size // batches
-        for entry in range(_ENTRIES):
-            work[4 * _ENTRIES + entry] = sloths[min(begin + entry // GROUP, end - 1)]
-        for tile in range(0, samples, WIDTH):
-            start = origin + tile
-            tau, closeness = larger(lane + start, 0.0), load(by_time, tile) * (1 / MUTE_TAPER)
-            low = high = by_time[tile]
-            for i in range(tile, tile + WIDTH):
-                low, high = min(low, by_time[i]), max(high, by_time[i])
-            for q in range(0, 3 * _SUMS, WIDTH):
-                store(work, 5 * _ENTRIES + q, spread(0.0))
-            live = plain = end - begin
-            for q in range(_BATCH + 1):
-                uncounted[q] = 0
-            if start < _EARLY:
-                plain = 0
+        for j in range(0, fold, GROUP):
+            members, rows, far = min(GROUP, fold - j), stride * j, distance[j + GROUP - 1]
+            while live > 0 and distance[j] * low * by_sloth[live - 1] >= 1:
+                live -= 1
+            if live == 0:
+                break
+            soonest = np.sqrt(start * start + far * far * sloths[0])
+            latest = np.sqrt(start * start + far * far * sloths[GROUP * stacks - 1])
+            while level > 0 and far * far > min(
+                limits[level - 1, 0] * soonest, limits[level - 1, 1] * latest
+            ):
+                level -= 1
+                coarsest = coarsest if j else level
+            begin, end = starts[level], starts[level + 1] if level else live
 
-            for j in range(0, fold, GROUP):
-                members, rows = min(GROUP, fold - j), 4 * length * j
-                near, far = distance[j] * low, distance[j + members - 1] * high
-                while live > 0 and near * by_sloth[begin + live - 1] >= 1:
-                    live -= 1
-                while plain > 0 and (members < GROUP or far * by_sloth[begin + plain - 1] > 1 - MUTE_TAPER):
-                    plain -= 1
-
-                offset = pick(load(distance, j), member)
-                for entry in range(0, GROUP * live, WIDTH):
-                    moveout = offset * offset * load(work, 4 * _ENTRIES + entry)
-                    if start < _EARLY:
-                        below = root(moveout + max(start, 0.0) ** 2) - origin
-                        below = whole(smaller(larger(below, 0.0), samples))
-                        a, b, c = below + origin, moveout, moveout
-                    else:
-                        below, a, b, c = _paths(moveout, start, origin, samples)
-                    store(first, entry, below + member * (4 * length))
-                    store(work, _ENTRIES + entry, a)
-                    store(work, 2 * _ENTRIES + entry, b)
-                    store(work, 3 * _ENTRIES + entry, c)
-
-                # Between the group's last zero and the end of its traces, the live fold needs no counting.
-                latest = np.sqrt((start + WIDTH) ** 2 + distance[j + members - 1] ** 2 * sloths[end - 1])
-                counting = moments and (tile < after_zero[j // GROUP] or latest - origin >= solid - 1)
-                for q in range(plain):
-                    at, slot, one = 5 * _ENTRIES + q * WIDTH, np.uint64(GROUP * q), np.uint64(1)
-                    a, b = read(slot, rows, tau, False), read(slot + one, rows, tau, False)
-                    slot += one + one
-                    c, d = read(slot, rows, tau, False), read(slot + one, rows, tau, False)
-                    add(work, at, (a + b) + (c + d))
-                    if moments:
-                        store(work, at + _SUMS, load(work, at + _SUMS) + a * a + b * b + c * c + d * d)
-                    if counting:
-                        count = load(work, at + 2 * _SUMS)
-                        count = where_nonzero(a, count + 1.0, count)
-                        count = where_nonzero(b, count + 1.0, count)
-                        count = where_nonzero(c, count + 1.0, count)
-                        store(work, at + 2 * _SUMS, where_nonzero(d, count + 1.0, count))
-                if not counting:
-                    uncounted[plain] += GROUP
-
-                for q in range(plain, live):
-                    total = squares = count = spread(0.0)
-                    for k in range(members):
-                        value = read(np.uint64(GROUP * q + k), rows, tau, start < _EARLY)
-                        weight = 1 / MUTE_TAPER - closeness * (
-                            distance[np.uint64(j + k)] * by_sloth[np.uint64(begin + q)]
-                        )
-                        weight = smaller(larger(weight, 0.0), 1.0)
-                        total += weight * value
-                        if moments:
-                            squares += weight * value * value
-                            weight = where_nonzero(value, weight, 0.0)
-                        count += weight
-                    at = 5 * _ENTRIES + q * WIDTH
-                    add(work, at, total)
-                    add(work, at + _SUMS, squares)
-                    add(work, at + 2 * _SUMS, count)
-
-            scale = where_nonzero(larger(samples - tile - lane, 0.0), peak, 0.0)
-            full = np.float32(0)
-            for q in range(end - begin - 1, -1, -1):
-                at, out = 5 * _ENTRIES + q * WIDTH, (begin + q) * sums.shape[-1] + tile
-                full += uncounted[q + 1]
-                add(work, at + 2 * _SUMS, full)
-                if moments:
-                    for k in range(3):
-                        store(sums, out + k * sloths.size * sums.shape[-1], load(work, at + k * _SUMS))
+            offset = pick(load(distance, j), member)
+            for entry in range(0, GROUP * (end - begin), WIDTH):
+                moveout = offset * offset * load(sloths, GROUP * begin + entry)
+                if early:
+                    below = root(moveout + max(start, 0.0) ** 2) - origin
+                    below = whole(smaller(larger(below, 0.0), samples))
+                    a, b, c = below + origin, moveout, moveout
                 else:
-                    store(sums, out, load(work, at) * scale / larger(load(work, at + 2 * _SUMS), 1.0))
+                    below, a, b, c = _paths(moveout, start, origin, samples)
+                store(first, 4 * entry, below + member * stride)
+                store(paths, 4 * entry + WIDTH, a)
+                store(paths, 4 * entry + 2 * WIDTH, b)
+                store(paths, 4 * entry + 3 * WIDTH, c)
+
+            # Four traces at a time, for the sloths at which one set of weights serves.
+            wa = wb = wc = wd = spread(1.0)
+            if shared and not early:
+                plain = end - begin
+                wa = _weight(closeness, distance[j])
+                wb = _weight(closeness, distance[j + 1]) * min(max(members - 1, 0), 1)
+                wc = _weight(closeness, distance[j + 2]) * min(max(members - 2, 0), 1)
+                wd = _weight(closeness, distance[j + 3]) * min(max(members - 3, 0), 1)
+                counted += (wa + wb) + (wc + wd)
+            else:
+                while plain > 0 and (members < GROUP or far * high * by_sloth[plain - 1] > 1 - MUTE_TAPER):
+                    plain -= 1
+                # Between the group's last zero and the end of its traces, the live fold needs no counting.
+                counting = moments and (tile < after_zero[j // GROUP] or latest + WIDTH - origin >= solid - 1)
+                uncounted[plain] += 0 if counting else GROUP
+            for q in range(plain):
+                at, slot = (begin + q) * WIDTH, _slot(q)
+                a = _read(cubics, rows, first, slot, _along(paths, slot), linear)
+                b = _read(cubics, rows, first, slot + _ONE, _along(paths, slot + _ONE), linear)
+                slot += _ONE + _ONE
+                c = _read(cubics, rows, first, slot, _along(paths, slot), linear)
+                d = _read(cubics, rows, first, slot + _ONE, _along(paths, slot + _ONE), linear)
+                if not moments:
+                    store(running, at, load(running, at) + a * wa + b * wb + c * wc + d * wd)
+                    continue
+                add(running, at, (a + b) + (c + d))
+                store(running, at + squares, load(running, at + squares) + a * a + b * b + c * c + d * d)
+                if counting:
+                    count = load(running, at + counts)
+                    count = where_nonzero(a, count + 1.0, count)
+                    count = where_nonzero(b, count + 1.0, count)
+                    count = where_nonzero(c, count + 1.0, count)
+                    store(running, at + counts, where_nonzero(d, count + 1.0, count))
+
+            for q in range(plain, end - begin):
+                total = power = count = spread(0.0)
+                for k in range(members):
+                    slot = _slot(q) + np.uint64(k)
+                    if early:
+                        position = root(tau * tau + paths[slot + _TWO_ON]) - paths[slot + _ONE_ON]
+                        position = smaller(larger(position, 0.0), WIDTH - 1e-5)
+                    else:
+                        position = _along(paths, slot)
+                    value = _read(cubics, rows, first, slot, position, linear)
+                    weight = _weight(closeness, distance[np.uint64(j + k)] * by_sloth[np.uint64(q)])
+                    total += weight * value
+                    if moments:
+                        power += weight * value * value
+                        weight = where_nonzero(value, weight, 0.0)
+                    count += weight
+                add(running, q * WIDTH, total)
+                add(running, q * WIDTH + counts, count)
+                if moments:
+                    add(running, q * WIDTH + squares, power)
+
+        if not moments:
+            for level in range(coarsest - 1, -1, -1):
+                for q in range(starts[level], starts[level + 1]):
+                    total = load(running, q * WIDTH)
+                    for tap in range(LEVEL_TAPS):
+                        total += load(running, (taps[q] + tap) * WIDTH) * weights[np.uint64(q), tap]
+                    store(running, q * WIDTH, total)
+        scale = where_nonzero(larger(samples - tile - lane, 0.0), peak, 0.0)
+        for q in range(stacks - 1, -1, -1):
+            counted += uncounted[q + 1]
+            at, out, plane = q * WIDTH, q * sums.shape[2] + tile, stacks * sums.shape[2]
+            count = load(running, at + counts) + counted
+            if moments:
+                store(sums, out, load(running, at))
+                store(sums, out + plane, load(running, at + squares))
+                store(sums, out + 2 * plane, count)
+            else:
+                store(sums, out, load(running, at) * scale / larger(count, 1.0))
 
 
 @kernel

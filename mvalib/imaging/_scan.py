@@ -1,7 +1,7 @@
 """Stacks, DMO and migration fused: the plan of a scan, and the work on one block of midpoints.
 
-Each gather's stacks go straight to the frequencies that hold signal, and all later steps work in place on
-that one array.
+Each gather is stacked at the coarsest sampling in time that holds its band. The stacks go straight to the
+frequencies that hold signal, and all later steps work in place on that one array.
 """
 
 import math
@@ -21,7 +21,7 @@ from .._axes import field
 from .._errors import InputError
 from .._execution import thread_count, thread_map
 from ._arguments import slowness_panels
-from ._gathers import Gathers, Reader, stacking_bytes, stretch_mute, sum_gathers
+from ._gathers import Gathers, Reader, resampled, stacking_bytes, stretch_mute, sum_gathers
 from ._migration import (
     MAX_DIP,
     Grid,
@@ -58,6 +58,17 @@ class ScanPlan:
     halo: int  # midpoints on each side that can reach a given one
     migrate: bool = True
     weights: np.ndarray | None = None  # of each midpoint's stacks
+    coarse: bool = False  # the panels keep the stacks' sampling in time, not the line's
+
+    @property
+    def length(self) -> int:
+        """Of a panel's padded trace."""
+        return self.grid.short_length if self.coarse else self.grid.length
+
+    @cached_property
+    def time(self) -> np.ndarray:
+        """Of the panels."""
+        return self.gathers.time if self.length == self.grid.length else self.grid.time(self.length)
 
     @cached_property
     def taper(self) -> np.ndarray:
@@ -89,7 +100,7 @@ class ScanPlan:
         """
         panels, together = self.slowness.size, min(_WAVE * thread_count(), self.slowness.size)
         shapes = self.shapes(block)
-        before, after = 2 * math.prod(shapes[1][1:]), len(block) * self.grid.samples
+        before, after = 2 * math.prod(shapes[1][1:]), len(block) * self.time.size
         start = together * after + (panels - together) * max(after - before, 0)
         start += -start % 16
         return start, start + 2 * max(map(math.prod, shapes))
@@ -100,7 +111,7 @@ class ScanPlan:
         A long record migrates further than a short line is long. The empty midpoints that keep it from
         wrapping round would take many times the memory of the result.
         """
-        result = 4 * self.slowness.size * len(block) * self.grid.samples
+        result = 4 * self.slowness.size * len(block) * self.time.size
         count = math.ceil(8 * math.prod(self.shapes(block)[1]) / max(_PADDED_BYTES, result))
         if self.halo <= self.gathers.midpoint.size or min(count, self.slowness.size // _WAVE) < 2:
             return []
@@ -110,7 +121,7 @@ class ScanPlan:
     def block_bytes(self, block: range) -> int:
         """Peak memory of ``scan_block``, its result included."""
         if parts := self.parts(block):
-            return 4 * self.slowness.size * len(block) * self.grid.samples + parts[0]._own_bytes(block)
+            return 4 * self.slowness.size * len(block) * self.time.size + parts[0]._own_bytes(block)
         return self._own_bytes(block)
 
     def _own_bytes(self, block: range) -> int:
@@ -122,9 +133,7 @@ class ScanPlan:
     def label(self, values: np.ndarray, block: range) -> xr.DataArray:
         """A block's values as a cube."""
         midpoint = self.gathers.midpoint[block.start : block.stop]
-        cube = field(
-            values, "image", {"slowness": self.slowness, "midpoint": midpoint, "time": self.gathers.time}
-        )
+        cube = field(values, "image", {"slowness": self.slowness, "midpoint": midpoint, "time": self.time})
         return cube.assign_attrs(self.parameters)
 
     @property
@@ -186,7 +195,8 @@ def _fill_gaps(spectrum: np.ndarray, fold: np.ndarray) -> None:
 
 def _scan_in(buffer: np.ndarray, block: range, plan: ScanPlan, read: Reader, sink: Sink | None) -> None:
     grid, inputs, wavenumbers = plan.grid, plan.inputs(block), plan.wavenumbers(block)
-    length, count, taper = grid.length, grid.frequencies, plan.taper
+    length, count = grid.short_length, grid.frequencies
+    taper = plan.taper * np.float32(grid.length / length)
     values = buffer[plan.layout(block)[0] :].view(np.complex64)
     stacks, spectrum = (values[: math.prod(shape)].reshape(shape) for shape in plan.shapes(block))
 
@@ -194,17 +204,23 @@ def _scan_in(buffer: np.ndarray, block: range, plan: ScanPlan, read: Reader, sin
         spectra = scipy.fft.rfft(sums[:, :length])[:, :count]
         np.multiply(spectra, taper[index], out=stacks[:, index - inputs.start])
 
-    sum_gathers(plan.gathers, read, plan.stacks.slowness, plan.mute, transform, bins=inputs, length=length)
+    gathers, band = plan.gathers, plan.band.high
+    if length < grid.length:
+        gathers, read = resampled(gathers, read, grid.length / length)
+    mute = np.interp(gathers.time, plan.gathers.time, plan.mute[0])[None]
+    sum_gathers(
+        gathers, read, plan.stacks.slowness, mute, transform, bins=inputs, length=length, frequency=band
+    )
     _fill_gaps(stacks, plan.gathers.fold[inputs.start : inputs.stop])
     positions = stack_positions(plan.stacks.position, plan.slowness, plan.stacks.size)
     dip_moveout_spectrum(stacks[:, : len(inputs)], spectrum, wavenumbers, grid, plan.slowness, positions)
     if plan.migrate:
         migrate_spectrum(spectrum, wavenumbers, grid, plan.slowness, plan.max_dip, plan.aperture)
     panels, wave = plan.slowness.size, _WAVE * thread_count()
-    out = buffer[: panels * len(block) * grid.samples].reshape(panels, len(block), grid.samples)
+    out = buffer[: panels * len(block) * plan.time.size].reshape(panels, len(block), plan.time.size)
 
     def finish(panel: int) -> None:
-        panel_to_time(spectrum[panel], wavenumbers, grid, out[panel], block.start - inputs.start)
+        panel_to_time(spectrum[panel], wavenumbers, grid, plan.length, out[panel], block.start - inputs.start)
         if sink:
             sink(panel, out[panel])
 
@@ -215,7 +231,7 @@ def _scan_in(buffer: np.ndarray, block: range, plan: ScanPlan, read: Reader, sin
 def _scan_at_once(block: range, plan: ScanPlan, read: Reader, sink: Sink | None) -> np.ndarray:
     buffer = np.zeros(plan.layout(block)[1], np.float32)
     _scan_in(buffer, block, plan, read, sink)
-    result = plan.slowness.size, len(block), plan.grid.samples
+    result = plan.slowness.size, len(block), plan.time.size
     with suppress(ValueError):  # numpy will not shrink an array that a debugger also holds
         buffer.resize(math.prod(result))
     return buffer[: math.prod(result)].reshape(result)
@@ -225,7 +241,7 @@ def scan_block(block: range, plan: ScanPlan, read: Reader, sink: Sink | None = N
     """The constant-velocity prestack migrations of the midpoints in ``block``."""
     if not (parts := plan.parts(block)):
         return _scan_at_once(block, plan, read, sink)
-    cube, first = np.empty((plan.slowness.size, len(block), plan.grid.samples), np.float32), 0
+    cube, first = np.empty((plan.slowness.size, len(block), plan.time.size), np.float32), 0
     for part in parts:
         cube[first : first + part.slowness.size] = _scan_at_once(block, part, read, None)
         first += part.slowness.size

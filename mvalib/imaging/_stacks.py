@@ -18,7 +18,7 @@ from ._gathers import (
     Reader,
     inverse_reach,
     line_gathers,
-    read_traces,
+    read_copy,
     stretch_mute,
     sum_gathers,
 )
@@ -226,6 +226,18 @@ def moved_out(
     return moved, weight
 
 
+@kernel
+def _add_live(moved: np.ndarray, weight: np.ndarray, gather: np.ndarray, sums: np.ndarray) -> None:
+    """Add each trace, its square, and its ``weight`` where it is not zero, to its gather's three ``sums``."""
+    for i in range(moved.shape[0]):
+        total, squares, fold = sums[0, gather[i]], sums[1, gather[i]], sums[2, gather[i]]
+        for j in range(moved.shape[1]):
+            value = np.float64(moved[i, j])
+            total[j] += value
+            squares[j] += value * value
+            fold[j] += weight[i, j] * (value != 0)
+
+
 def _by_signal_over_noise(stack: np.ndarray, noise: np.ndarray, period: float) -> np.ndarray:
     """A stack scaled so that its ``noise`` power is even, and weakened where it holds little else.
 
@@ -277,20 +289,15 @@ def moveout_stack(
     grid = np.broadcast_to(velocity_grid(velocity, gathers.midpoint, gathers.time), stack.shape)
 
     def run(bins: np.ndarray) -> None:
-        starts, rows = gathers.starts[bins], slice(gathers.starts[bins[0]], gathers.starts[bins[-1] + 1])
-        wanted, back = np.unique(gathers.traces[rows], return_inverse=True)
-        data, own = read_traces(read, wanted)[back], np.repeat(np.arange(bins.size), gathers.fold[bins])
+        rows = slice(gathers.starts[bins[0]], gathers.starts[bins[-1] + 1])
+        data, own = read_copy(read, gathers.traces[rows]), np.repeat(np.arange(bins.size), gathers.fold[bins])
         moved, weight = moved_out(
             data, gathers.time, gathers.offsets[rows], 1 / grid[bins], stretch, rows=own
         )
-        total, squares, fold = (
-            np.add.reduceat(part, starts - rows.start)
-            for part in (moved, np.square(moved, dtype=float), weight * (moved != 0))
-        )
+        total, squares, fold = sums = np.zeros((3, bins.size, gathers.time.size))
+        _add_live(moved, weight, own, sums)
         stack[bins] = mean = total / (fold := np.maximum(fold, 1))
-        noise[bins] = np.sqrt(
-            np.maximum(squares / fold - np.square(mean, dtype=float), 0) / np.maximum(fold - 1, 1)
-        )
+        noise[bins] = np.sqrt(np.maximum(squares / fold - mean**2, 0) / np.maximum(fold - 1, 1))
         lone[bins] = fold < 1.5
 
     filled = np.flatnonzero(gathers.fold)

@@ -98,13 +98,18 @@ def mean_eta(velocity: np.ndarray, eta: np.ndarray, rock: np.ndarray) -> np.ndar
 @kernel
 def _semblance(
     signal: np.ndarray,
+    rows: np.ndarray,
+    gains: np.ndarray,
     squares: np.ndarray,
     bend: np.ndarray,
     shifts: np.ndarray,
     first: float,
     lags: np.ndarray,
 ) -> np.ndarray:
-    """The best over ``shifts``, for each row of squared times. ``shift * bend`` is added to them."""
+    """The best over ``shifts``, for each row of squared times. ``shift * bend`` is added to them.
+
+    The traces are the ``rows`` of ``signal``, times their ``gains``.
+    """
     out, sums = np.zeros(len(squares)), np.empty(lags.size, np.complex64)
     for row in range(len(squares)):
         for shift in shifts:
@@ -114,7 +119,7 @@ def _semblance(
             for h in range(bend.size):
                 at = int(np.sqrt(max(squares[row, h] + shift * bend[h], 0.0)) - first + 0.5)
                 for k in range(lags.size):
-                    value = signal[h, min(max(at + lags[k], 0), signal.shape[1] - 1)]
+                    value = gains[h] * signal[rows[h], min(max(at + lags[k], 0), signal.shape[1] - 1)]
                     sums[k] += value
                     energy += value.real**2 + value.imag**2
             power = 0.0
@@ -130,7 +135,7 @@ def _events(
     """For each reflection of a gather whose offsets ``x`` rise: its time, then its semblance at each η."""
     dt = period / (3 * _PER_PERIOD)
     fine = np.arange(0, time[-1] - time[0], dt)
-    signal = analytic(interpolate(samples, np.broadcast_to(fine / (time[1] - time[0]), (x.size, fine.size))))
+    signal = analytic(interpolate(samples, fine / (time[1] - time[0])))
     times, depth = layers.times(x), np.cumsum(layers.velocity) * layers.step / 2
     rms = np.sqrt(np.cumsum(layers.velocity**2) * layers.step / layers.base)
     muted, lags = (
@@ -150,13 +155,13 @@ def _events(
         if np.abs(np.sqrt(squares[lever]) - np.sqrt(squares[0])).max() < _SHOWS * period / 4:
             continue
         at = (np.sqrt(squares[lever])[:, None] - time[0] + period * np.linspace(-2, 2, 9)) / dt
-        level = np.abs(np.take_along_axis(signal[live], at.astype(int).clip(0, fine.size - 1), 1)).mean(
-            axis=1
+        rows = np.flatnonzero(live)
+        gains = 1 / (
+            np.abs(signal[rows[:, None], at.astype(int).clip(0, fine.size - 1)]).mean(axis=1) + 1e-30
         )
         shifts = period * np.arange(-_REACH * _PER_PERIOD, _REACH * _PER_PERIOD / 2 + 1) / _PER_PERIOD
-        balanced = signal[live] / (level[:, None] + 1e-30).astype(np.float32)
         found[layer] = _semblance(
-            balanced, squares / dt**2, 2 * far * share / dt**2, shifts, time[0] / dt, lags
+            signal, rows, gains, squares / dt**2, 2 * far * share / dt**2, shifts, time[0] / dt, lags
         )
     best = found.max(axis=1)
     return np.column_stack([layers.base, found])[(best > _SEMBLANCE) & (best == maximum_filter1d(best, 3))]

@@ -3,23 +3,25 @@
 import logging
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 import xarray as xr
+from scipy import sparse
 from scipy.ndimage import gaussian_filter1d
 
 from .._axes import field
 from .._checks import VELOCITY_RANGE
 from .._execution import thread_map
-from .._grids import hat_weights
+from .._grids import Banded, hat_weights
 from .._line import make_line
-from .._signal import analytic
+from .._signal import quadrature
 from ..imaging import constant_velocity_stacks, extract_image
 from ..imaging._arguments import velocity_grid
 from ..imaging._blocks import plan_blocks, scan_blocks
 from ..imaging._coherence import SIGNIFICANT, independent_looks, stack_quality
 from ..imaging._gathers import Gathers, Reader, read_traces
-from ..imaging._interpolate import interpolate
+from ..imaging._interpolate import interpolate, sinc_matrix
 from ..imaging._panels import smooth_in_time
 from ..imaging._sampling import even_slowness
 from ..imaging._scan import plan_scan
@@ -37,6 +39,7 @@ _USUAL_KEEP = 1.5e9  # bytes of images kept between the two passes, when there i
 # Bins finer than this share of the shortest dominant wavelength add work and no detail: at this spacing a
 # vertical bed is not aliased below twice the dominant frequency.
 _FINEST_BIN = 1 / 8
+_ROWS = 256  # midpoints of an image that are worked on at a time, and stay in the processor's cache
 
 
 def fold_weights(gathers: Gathers) -> np.ndarray:
@@ -63,7 +66,8 @@ class Images:
 
     The images are needed twice, for their energy and for the final section. In between, blocks are kept in
     memory if there is room, or else beside the checkpoints. Failing both, they are made again.
-    Their midpoints may be coarser than the line's, if the dominant ``period`` allows it.
+    Their midpoints may be coarser than the line's, if the dominant ``period`` allows it. So may their times,
+    if they are to be ``coarse``; `power` and `section` allow for both.
     """
 
     def __init__(
@@ -79,13 +83,14 @@ class Images:
         memory: float | None = None,
         reserved: float = 0.0,
         checkpoints: Checkpoints | None = None,
+        coarse: bool = False,
     ) -> None:
         self.midpoint, gathers = gathers.midpoint, _joined_bins(gathers, period * float(mute_velocity.min()))
         self.gathers, self.read, self.slowness, self.mute_velocity = gathers, read, slowness, mute_velocity
         self.period, self.stretch = period, stretch
         self.stride = self.midpoint.size // gathers.midpoint.size
         self.kept: dict[range, xr.DataArray] = {}
-        self.blocks, self.parameters, self.keep = [range(1)], {}, True
+        self.blocks, self.parameters, self.keep, self.time = [range(1)], {}, True, gathers.time
         if gathers.midpoint.size == 1:
             traces = np.sort(gathers.traces)
             half = gathers.offsets[np.argsort(gathers.traces)] / 2
@@ -98,16 +103,23 @@ class Images:
             plan = plan_scan(
                 gathers, read, slowness, stretch=stretch, mute_velocity=mute_velocity, aperture=aperture
             )
-            self.plan = replace(plan, weights=fold_weights(gathers))
-            self.parameters = self.plan.parameters
+            self.plan = replace(plan, weights=fold_weights(gathers), coarse=coarse)
+            self.parameters, self.time = self.plan.parameters, self.plan.time
             self.blocks = plan_blocks(self.plan, memory, reserved=reserved if memory else 0)
-            size = 4.0 * slowness.size * gathers.midpoint.size * gathers.time.size
+            size = 4.0 * slowness.size * gathers.midpoint.size * self.time.size
             spare = (
                 memory - reserved - max(map(self.plan.block_bytes, self.blocks)) if memory else _USUAL_KEEP
             )
             self.keep = len(self.blocks) == 1 or size <= spare
         self.checkpoints = checkpoints if len(self.blocks) > 1 else None
         self.spool = Spool(checkpoints.folder) if checkpoints and not self.keep else None
+
+    @cached_property
+    def _finer(self) -> sparse.sparray:
+        """From the times of the images to those of the line."""
+        if self.time is self.gathers.time:
+            return sparse.eye_array(self.time.size)
+        return sinc_matrix(self.time.size, (self.gathers.time - self.time[0]) / (self.time[1] - self.time[0]))
 
     def each(
         self, label: str, reduce: Callable[[range, xr.DataArray], np.ndarray]
@@ -152,18 +164,27 @@ class Images:
             touched = shares[block.start : block.stop].indices
             return slice(touched.min(), touched.max() + 1) if touched.size else slice(0, 1)
 
+        # An envelope has no higher frequencies than its trace, but a squared trace has.
+        finer = Banded(self._finer)
+        window = Banded(self._finer @ stations.window.T if measure == "envelope" else stations.window.T)
+
         def reduce(block: range, cube: xr.DataArray) -> np.ndarray:
-            mean = shares[block.start : block.stop, near(block)].T.tocsr()
+            mean, panels = shares[block.start : block.stop, near(block)].T.tocsr(), cube.values
+            parts = [slice(first, first + _ROWS) for first in range(0, len(block), _ROWS)]
+            means = [mean[:, part] for part in parts]
 
-            def one(panel: int) -> np.ndarray:
-                image = cube.values[panel] / scale
+            def squared(image: np.ndarray) -> np.ndarray:
                 if measure == "envelope":
-                    squared = np.abs(analytic(image)) ** 2
-                else:
-                    squared = smooth_in_time(image**2, round(stations.period / self.gathers.dt / 2))
-                return np.asarray(stations.coarsen(mean @ squared).T, np.float32)
+                    return np.asarray(np.square(quadrature(image)) + np.square(image))
+                return smooth_in_time(finer(image) ** 2, round(stations.period / self.gathers.dt / 2))
 
-            return np.stack(thread_map(one, range(self.slowness.size)), axis=-1)
+            def one(panel: np.ndarray) -> np.ndarray:
+                total = np.sum(
+                    [m @ squared(panel[part] / scale) for m, part in zip(means, parts, strict=True)], 0
+                )
+                return np.maximum(window(total), 0)
+
+            return np.stack(thread_map(one, panels), axis=-1)
 
         total = np.zeros((stations.midpoint.size, stations.time.size, self.slowness.size), np.float32)
         for block, part in self.each("energy", reduce):
@@ -173,7 +194,8 @@ class Images:
     def section(self, velocity: xr.DataArray) -> xr.DataArray:
         """The image along a velocity on ``(midpoint, time)``, with level beds carried on beyond the ends."""
         image = np.empty((self.gathers.midpoint.size, self.gathers.time.size), np.float32)
-        for block, part in self.each("image", lambda _, cube: extract_image(cube, velocity).values):
+        finer = Banded(self._finer)
+        for block, part in self.each("image", lambda _, cube: finer(extract_image(cube, velocity).values)):
             image[block.start : block.stop] = part
         self.kept.clear()
         if self.spool:
@@ -219,6 +241,7 @@ def image_along(
         aperture=None,
         memory=memory,
         reserved=reserved,
+        coarse=True,
     )
     return images.section(velocity)
 

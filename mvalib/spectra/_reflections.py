@@ -3,9 +3,10 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.ndimage import maximum_filter, maximum_filter1d
+from scipy.ndimage import maximum_filter1d
 
 from .._columns import Columns
+from .._execution import thread_map
 from .._signal import peak_position, ramp
 from ..imaging._coherence import SIGNIFICANT
 from ..imaging._gathers import inverse_reach
@@ -121,16 +122,26 @@ def _own_peaks(
     curves = np.hypot(time[:, None], slowness[:, None] * x)
     curves = (curves / (_APART * period)).astype(np.float32)
     shares = (live / (live.sum(axis=1, keepdims=True) + 1e-9)).astype(np.float32)
-    lent = np.empty((time.size, time.size))
-    for first in range(0, time.size, 16):  # so few stay in the processor's cache
-        apart = np.square(curves[first : first + 16, None] - curves)
-        shared = np.exp(-np.minimum(apart, 60, out=apart), out=apart)  # a denormal number would be slow
-        lent[first : first + 16] = (shared @ shares[first : first + 16, :, None])[..., 0] * amplitude
-    lent[(np.abs(time[:, None] - time) < period) & (lent > 0.1 * amplitude)] = 1e3 * amplitude.max(initial=0)
-    kept = np.zeros(time.size, bool)
-    for peak in range(time.size):
-        kept[peak] = amplitude[peak] > _LEAK * (lent[peak] ** 2 @ kept) ** 0.5
+    kept, lent = np.zeros(time.size, bool), np.zeros(time.size)  # the power that kept peaks lend to each
+    left = np.flatnonzero(amplitude > 0)
+    while left.size:
+        peak, left = left[0], left[1:]
+        kept[peak] = True
+        apart = np.minimum(np.square(curves[left] - curves[peak]), 60)  # a denormal number would be slow
+        shared = np.vecdot(np.exp(-apart), shares[left])
+        lent[left] += np.square(shared * amplitude[peak], dtype=float)
+        twin = (np.abs(time[left] - time[peak]) < period) & (shared > 0.1)
+        left = left[~twin & (amplitude[left] > _LEAK * np.sqrt(lent[left]))]
     return kept
+
+
+def _running_maximum(values: np.ndarray, reach: int) -> np.ndarray:
+    """Over ``reach`` rows on each side. For so few, this is several times as fast as scipy's filter."""
+    largest = values.copy("K")
+    for lag in range(1, reach + 1):
+        np.maximum(largest[lag:], values[:-lag], out=largest[lag:])
+        np.maximum(largest[:-lag], values[lag:], out=largest[:-lag])
+    return largest
 
 
 def find_peaks(
@@ -146,11 +157,14 @@ def find_peaks(
     ``amplitude`` is that of the stack, on the same grid. The mute was that of ``mute_slowness``, a function
     of time, or else each panel's own. The peaks' errors and significance are left for the caller to fill.
     """
-    reach, cells = max(round(_APART * stations.per_period), 1), []
-    for station, panel in enumerate(energy):
+    reach = max(round(_APART * stations.per_period), 1)
+
+    def cells(station: int) -> list[np.ndarray]:
+        panel = energy[station]
         nearby = maximum_filter1d(panel.max(axis=1), 12 * reach + 1)
-        top = (panel == maximum_filter1d(panel, 5)) & (panel > _FAINTEST * nearby[:, None])
-        top &= panel >= _CREST * maximum_filter(panel, (2 * reach + 1, 5))
+        crest = _running_maximum(panel.T, 2).T
+        top = (panel == crest) & (panel > _FAINTEST * nearby[:, None])
+        top &= panel >= _CREST * _running_maximum(crest, reach)
         row, column = np.nonzero(top[1:-1, 1:-1] & (panel[1:-1, 1:-1] > 0))
         order = np.argsort(-panel[row + 1, column + 1], kind="stable")[:_MOST_PEAKS]
         row, column, x = row[order] + 1, column[order] + 1, stations.offsets[station]
@@ -160,8 +174,9 @@ def find_peaks(
         )
         kept = np.flatnonzero(_own_peaks(time, w, amplitude[station, row, column], live, x, stations.period))
         kept = kept[np.argsort(row[kept], kind="stable")]
-        cells.append([np.full(kept.size, station), row[kept], column[kept]])
-    at = tuple(np.concatenate(cells, axis=1))
+        return [np.full(kept.size, station), row[kept], column[kept]]
+
+    at = tuple(np.concatenate(thread_map(cells, range(len(energy))), axis=1))
     down, across = _between_samples(energy, *at)
     time, w = (
         np.interp(place, np.arange(axis.size), axis)

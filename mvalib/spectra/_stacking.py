@@ -3,11 +3,10 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
 from .._checks import FASTEST_ROCK
-from .._execution import thread_count
-from .._grids import hat_weights
+from .._execution import thread_count, thread_map
+from .._grids import Banded, gaussian, gaussian_weights, hat_weights
 from ..imaging._coherence import (
     SIGNIFICANT,
     TENTATIVE,
@@ -16,7 +15,8 @@ from ..imaging._coherence import (
     significance,
     stack_quality,
 )
-from ..imaging._gathers import Gathers, Reader, stretch_mute, sum_gathers
+from ..imaging._gathers import Gathers, Reader, resampled, stretch_mute, sum_gathers
+from ..imaging._sampling import Band
 from ._pooling import LEAST_FOLD, pool_gathers, pool_width
 from ._reflections import Reflections, find_peaks, strength
 from ._stations import Stations
@@ -30,12 +30,14 @@ _LOOKS = 2 * np.sqrt(np.pi) * _SMOOTHING
 _MOST_INDEPENDENT = 6.0  # neighbouring gathers share shots, and so their noise
 _CAUTION = 0.8  # real noise has heavier tails than its scatter suggests
 _QUIET = 0.03  # a window this much weaker than its surroundings is a wavelet's tail, however coherent
+_FULLEST = 0.75  # of the Nyquist frequency, up to which resampled traces may be strong
+_WORTH_RESAMPLING = 1.4  # such traces need a costlier interpolator
 _FEWEST = 3.0  # live traces; any two lie on some hyperbola
 
 
 @dataclass(frozen=True)
 class Spectra:
-    """Arrays on ``(station, time, slowness)``. The slowness axis starts at no moveout."""
+    """Arrays on ``(station, time, slowness)``. The slowness axis usually starts at no moveout."""
 
     stations: Stations
     slowness: np.ndarray
@@ -137,26 +139,40 @@ def station_pools(gathers: Gathers, stations: Stations, wider: int = 1) -> Gathe
 
 
 def stacking_spectra(
-    pools: Gathers, read: Reader, stations: Stations, slowness: np.ndarray, stretch: float
+    pools: Gathers,
+    read: Reader,
+    stations: Stations,
+    slowness: np.ndarray,
+    stretch: float,
+    band: Band | None = None,
 ) -> Spectra:
-    """Measure coherence in each of the ``pools``, and average it round each station."""
+    """Measure coherence in each of the ``pools``, and average it round each station.
+
+    Given the traces' ``band``, they are summed at no finer a sampling than it needs.
+    """
+    window = stations.window.T
+    if band:
+        dt = min(0.5 / max(band.top, band.high / _FULLEST), _FULLEST * stations.step)
+        if dt > _WORTH_RESAMPLING * pools.dt:
+            pools, read = resampled(pools, read, dt / pools.dt, keep_zeros=True)
+            window = hat_weights(pools.time, stations.time)
+            window = window.multiply(stations.window.sum(axis=1) / window.sum(axis=0))
     mute = stretch_mute(pools, slowness, stretch, "each")
     shares = hat_weights(pools.midpoint, stations.midpoint).multiply((pools.fold > 1)[:, None]).tocsr()
-    shape = stations.time.size, slowness.size
-    totals = np.zeros((3, stations.midpoint.size, *shape), np.float32)
-    sigma, parts = _SMOOTHING * stations.per_period, {}
+    times, sigma, parts = stations.time.size, _SMOOTHING * stations.per_period, {}
+    totals = np.zeros((stations.midpoint.size, 3, slowness.size, times), np.float32)
+    coarsened = Banded(window)
+    smoothed = Banded(window @ gaussian_weights(times, sigma))
 
     def measure(index: int, sums: np.ndarray, peak: float) -> None:
         stack, squares, fold = sums[:, :, : pools.time.size]
-        fold = stations.coarsen(fold)
-        power, squares = (gaussian_filter1d(stations.coarsen(a), sigma, axis=0) for a in (stack**2, squares))
+        part = parts[index] = np.empty(totals.shape[1:], np.float32)
+        power, squares, part[2] = smoothed(np.square(stack, out=stack)), smoothed(squares), coarsened(fold)
         # Loud and quiet gathers count alike.
-        level = float(squares.sum() / (fold.sum() + 1e-30)) + 1e-30
-        coherent = (power - squares) / np.maximum(fold, 1) * (fold > 1) / level
-        floor = _QUIET * gaussian_filter1d(squares, 6 * sigma, axis=0) + 1e-4 * squares.mean()
-        parts[index] = np.array(
-            [coherent, semblance_ratio(power, squares + floor, np.maximum(fold, 1)), fold]
-        )
+        level, fold = float(squares.sum() / (part[2].sum() + 1e-30)) + 1e-30, np.maximum(part[2], 1)
+        part[0] = (power - squares) / fold * (fold > 1) / level
+        floor = _QUIET * gaussian(times, 6 * sigma)(squares) + 1e-4 * squares.mean()
+        part[1] = semblance_ratio(power, squares + floor, fold)
 
     # Threads finish in any order. Adding up afterwards gives the same last bit in every run.
     batch = 4 * thread_count()
@@ -166,19 +182,23 @@ def stacking_spectra(
         for index in sorted(parts):
             row, part = slice(*shares.indptr[index : index + 2]), parts.pop(index)
             for station, share in zip(shares.indices[row], shares.data[row], strict=True):
-                totals[:, station] += np.float32(share) * part
+                totals[station] += np.float32(share) * part
 
     weight = np.maximum(shares.sum(axis=0), 1e-9)
     independent = np.clip(
         weight**2 / np.maximum(shares.multiply(shares).sum(axis=0), 1e-9), 1, _MOST_INDEPENDENT
     )
-    totals /= weight[:, None, None].astype(np.float32)
-    coherent, semblance, fold = totals
-    # Noise that is wider in band than the wavelet has more samples in a window, as the spectra's scatter
-    # shows.
     looks = _LOOKS * independent
-    for station, (own, count) in enumerate(zip(semblance[:, ::2, ::2], fold[:, ::2, ::2], strict=True)):
-        if (power := (own * count)[count > 2 * _FEWEST]).size > 100:
+    means = totals.reshape(-1, 3, times, slowness.size)
+
+    def finish(station: int) -> None:
+        means[station] = totals[station].mT / np.float32(weight[station])
+        # Noise that is wider in band than the wavelet has more samples in a window, as the scatter shows.
+        _, semblance, fold = means[station, :, ::2, ::2]
+        if (power := (semblance * fold)[fold > 2 * _FEWEST]).size > 100:
             seen = independent_looks(*np.quantile(power, [0.16, 0.5]) + 1e-9)
             looks[station] = np.clip(_CAUTION * seen, looks[station], 2 * looks[station])
+
+    thread_map(finish, range(looks.size))
+    coherent, semblance, fold = means.swapaxes(0, 1)
     return Spectra(stations, slowness, stretch, coherent, semblance, fold, looks)

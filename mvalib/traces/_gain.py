@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from .._grids import Banded
+
 _MOST_NODES = 150
-_PIECES = 8  # of a trace. Each is near only a few nodes, so a product over all of them would be mostly zeros
 
 
 class Smoother:
@@ -16,33 +17,19 @@ class Smoother:
         apart = (time[:, None] - self.nodes) / width
         # Tails are cut, because denormal numbers are slow.
         average, spread = (np.exp(-0.5 * (apart / s) ** 2) * (np.abs(apart) < 5 * s) for s in (1, 0.4))
-        self._average = _pieces(average / average.sum(axis=0))
-        self._spread = _pieces(spread / spread.sum(axis=1, keepdims=True))
+        self._average = Banded(average / average.sum(axis=0), 16)
+        self._spread = Banded((spread / spread.sum(axis=1, keepdims=True)).T, 128)
 
     def power(self, samples: np.ndarray) -> np.ndarray:
         """The local mean square, on (trace, node)."""
-        squares, total = np.square(samples), np.zeros((len(samples), self.nodes.size), np.float32)
+        squares = np.square(samples)
         squares += np.float32(1e-24)
-        for times, nodes, weights in self._average:
-            total[:, nodes] += squares[:, times] @ weights
-        return total.astype(np.float64)
+        return self._average(squares).astype(np.float64)
 
     def divided(self, samples: np.ndarray, power: np.ndarray) -> np.ndarray:
         """The samples over the square root of a power given at the nodes."""
-        logs, gain = (-0.5 * np.log(power)).astype(np.float32, order="C"), np.empty(samples.shape, np.float32)
-        for times, nodes, weights in self._spread:
-            np.matmul(logs[:, nodes], weights.T, out=gain[:, times])
+        gain = self._spread((-0.5 * np.log(power)).astype(np.float32, order="C"))
         return np.multiply(samples, np.exp(gain, out=gain), out=gain)
-
-
-def _pieces(matrix: np.ndarray) -> list[tuple[slice, slice, np.ndarray]]:
-    """The rows, the columns and the values of some blocks that hold all but the zeros of a banded matrix."""
-    pieces = []
-    for rows in np.array_split(np.arange(len(matrix)), min(_PIECES, len(matrix))):
-        columns = np.flatnonzero(matrix[rows].any(axis=0))
-        place = slice(rows[0], rows[-1] + 1), slice(columns[0], columns[-1] + 1)
-        pieces.append((*place, np.ascontiguousarray(matrix[place], np.float32)))
-    return pieces
 
 
 def _earlier(power: np.ndarray) -> np.ndarray:

@@ -3,12 +3,14 @@
 import logging
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
 from .._blas import single_threaded_blas
+from .._execution import beside
 from .._memory import memory_bound
 from ..inversion.layered._given import GivenVelocities
 from ..io import write_netcdf
@@ -52,23 +54,32 @@ _FILES = (
 )
 
 
-def _write(result: xr.Dataset, source: Source, exports: Exports, folder: Path, again: str | None) -> None:
-    from ..viz.report._page import write_refraction_report, write_report
-
-    _log.info("Writing the results")
+def _write_data(result: xr.Dataset, source: Source, exports: Exports, folder: Path) -> None:
     write_netcdf(result, folder / "result.nc")
     exports.write(result, source, folder)
     if (picks := source.traces.first_breaks) is not None:
         for suffix in (".csv", ".sgt"):
             (folder / f"first_breaks{suffix}").write_text(first_breaks_text(picks, suffix), encoding="utf-8")
     if result.attrs["method"] == "refraction":
-        write_refraction_report(result, picked_shots(source), again, folder / "report.html")
         return
     if table := statics_table(source.traces):
         (folder / "statics.csv").write_text(table, encoding="utf-8")
     if result.sizes["midpoint"] > 1 and own_cdp_numbers(source.file) is None:
         _log.info("Note: The input has no CDP numbers along its line, so the exports number its bins from 1.")
-    write_report(result, gather_evidence(result, source, again), folder / "report.html")
+
+
+def _write(result: xr.Dataset, source: Source, exports: Exports, folder: Path, again: str | None) -> None:
+    from ..viz.report._page import write_refraction_report, write_report
+
+    _log.info("Writing the results")
+    with beside(
+        partial(_write_data, result, source, exports, folder), not source.traces.room.memory
+    ) as written:
+        if result.attrs["method"] == "refraction":
+            write_refraction_report(result, picked_shots(source), again, folder / "report.html")
+        else:
+            write_report(result, gather_evidence(result, source, again), folder / "report.html")
+        written()
 
 
 def _warn(warnings: list[str], more: Iterable[str]) -> None:

@@ -4,14 +4,13 @@ import json
 import logging
 import os
 from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import xarray as xr
 
 from .. import _checks
 from .._errors import InputError
-from .._execution import thread_count
+from .._execution import beside
 from ..io._formats._files import checksum, joint_checksum
 from ..io._lines._read import open_line
 from ..io._paths import checked_path, naming
@@ -62,8 +61,7 @@ class Source:
             _log.warning("Warning: %s", warning)
         room = Room(memory, _PROCESS_BYTES + _TRACE_BYTES * len(file))
         # The first look at the line is mostly one thread's work, so the checksum is made beside it.
-        with ThreadPoolExecutor(1) as pool, naming(file.name):
-            digest = pool.submit(file.checksum).result if thread_count() > 1 else file.checksum
+        with beside(file.checksum) as digest, naming(file.name):
             self.traces = prepare(
                 Traces(file.geometry, file.samples, room=room),
                 _UP_TO_PICKS if method == "refraction" else None,

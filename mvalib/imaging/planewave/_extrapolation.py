@@ -13,8 +13,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy
 import xarray as xr
-from scipy.interpolate import make_interp_spline
 from scipy.sparse.linalg import LinearOperator
 
 from ... import _checks
@@ -45,7 +45,7 @@ def checked_model(velocity: Any, name: str = "velocity") -> xr.DataArray:
 def columns_at(model: xr.DataArray, x: np.ndarray) -> np.ndarray:
     """The model's columns at other positions, the edge columns continuing outwards."""
     own = model["x"].values
-    return make_interp_spline(own, model.values, k=1)(np.clip(x, own[0], own[-1]))
+    return scipy.interpolate.make_interp_spline(own, model.values, k=1)(np.clip(x, own[0], own[-1]))
 
 
 def phasor(phase: np.ndarray) -> np.ndarray:
@@ -86,7 +86,10 @@ def cut_slabs(model: xr.DataArray, x: np.ndarray, levels: np.ndarray, sponge: in
     cells = 1 / columns_at(model, x)
     edges = np.r_[min(levels[0], z[0]) - 1, (z[1:] + z[:-1]) / 2, max(levels[-1], z[-1]) + 1]
     time = np.pad(np.cumsum(cells * np.diff(edges), axis=1), ((0, 0), (1, 0)))
-    slowness = np.diff(make_interp_spline(edges, time.T, k=1)(levels), axis=0) / np.diff(levels)[:, None]
+    slowness = (
+        np.diff(scipy.interpolate.make_interp_spline(edges, time.T, k=1)(levels), axis=0)
+        / np.diff(levels)[:, None]
+    )
 
     references, weights = [], []
     for row in slowness:

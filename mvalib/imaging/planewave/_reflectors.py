@@ -4,10 +4,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy
 import xarray as xr
 from scipy import ndimage
-from scipy.integrate import cumulative_trapezoid
-from scipy.interpolate import RegularGridInterpolator
 
 from ... import _checks
 from ..._errors import InputError
@@ -51,7 +50,7 @@ def slowness_at(model: xr.DataArray, x: np.ndarray, z: np.ndarray) -> np.ndarray
     """The model's slowness at points, its edges continuing outwards."""
     axes = model["x"].values, model["z"].values
     points = np.broadcast_arrays(*(np.clip(p, a[0], a[-1]) for p, a in zip((x, z), axes, strict=True)))
-    return RegularGridInterpolator(axes, 1 / model.values)(np.stack(points, axis=-1))
+    return scipy.interpolate.RegularGridInterpolator(axes, 1 / model.values)(np.stack(points, axis=-1))
 
 
 @dataclass(frozen=True)
@@ -101,5 +100,5 @@ def targets(picks: xr.DataArray, model: xr.DataArray, x: np.ndarray, frequency: 
     depth = np.maximum(depth, 1e-3)
     dip = np.arctan(ndimage.gaussian_filter1d(np.gradient(depth, step, axis=1), 0.7, axis=1))
     slowness = slowness_at(model, x, depth)
-    arc_time = cumulative_trapezoid(slowness / np.cos(dip), dx=step, axis=1, initial=0)
+    arc_time = scipy.integrate.cumulative_trapezoid(slowness / np.cos(dip), dx=step, axis=1, initial=0)
     return Targets(depth, picked, taper, dip, slowness, arc_time - arc_time.mean(axis=1, keepdims=True))

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy
 import xarray as xr
 from scipy import fft, ndimage
-from scipy.spatial import KDTree
 
 from ... import _checks
 from ..._errors import InputError
@@ -280,7 +280,7 @@ def shot_spectra(
     ending = np.clip((time[-1] - time) * high / 3, 0, 1).astype(np.float32)
     bins = np.minimum(np.rint(offset / spacing).astype(int), offsets.size - 1)
     weights = ending * _offset_weights(samples, bins, offsets, time, moveout, 2 / (low + high))
-    tree = KDTree(np.c_[midpoint, _OFFSET_WEIGHT * offset])
+    tree = scipy.spatial.KDTree(np.c_[midpoint, _OFFSET_WEIGHT * offset])
     radius = max(1.5 * spacing, 1.3 * _OFFSET_WEIGHT * offset.min())
     traces = np.zeros((kept.size, offsets.size, size), np.complex64)
 

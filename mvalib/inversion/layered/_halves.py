@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..._execution import thread_map
 from ...processing._traces import Traces
 from ...spectra._pooling import has_moveout
 from ...spectra._primaries import primaries
@@ -9,10 +10,11 @@ from ...spectra._stacking import stacking_spectra, station_pools
 from ._fit import Fit, fit_reflections
 from ._overview import Overview
 
-_RANGE = 1.5  # a half is searched this far beyond the slowest velocity of the whole line
+_RANGE = 1.5  # a half is searched this far beyond the slowest and the fastest velocity of the whole line
 # With half the offsets, events alias into false peaks. One this far from the whole line's fit is not its
 # error.
 _BLUNDER = 0.15
+_FEWEST = 8  # slownesses
 
 
 def half_velocities(traces: Traces, line: Overview, first: Fit) -> np.ndarray | None:
@@ -20,22 +22,27 @@ def half_velocities(traces: Traces, line: Overview, first: Fit) -> np.ndarray | 
 
     ``first`` is the fit to the stacks of the whole line. It only limits the search.
     """
-    gathers, spectra, stations, found = line.gathers, line.spectra, line.stations, []
-    if not first.usable:
+    gathers, spectra, stations = line.gathers, line.spectra, line.stations
+    if not (line.is_line and first.usable):
         return None
-    slowness = spectra.slowness[: max(np.sum(spectra.slowness < _RANGE * first.found.slowness.max()), 8)]
-    for member in traces.halves:
+    ends = first.found.slowness.min() / _RANGE, first.found.slowness.max() * _RANGE
+    low, high = np.searchsorted(spectra.slowness, ends)
+    slowness = spectra.slowness[max(min(low, high - _FEWEST), 0) : max(high, _FEWEST)]
+
+    def velocity(member: np.ndarray) -> np.ndarray | None:
         half = gathers.select(member[gathers.traces])
         if not (half.traces.size and has_moveout(half)):
             return None
         pools = station_pools(half, stations, 2 * line.wider)
-        peaks = stacking_spectra(pools, line.read, stations, slowness, spectra.stretch).reflections()
+        peaks = stacking_spectra(
+            pools, line.read, stations, slowness, spectra.stretch, line.band
+        ).reflections()
         peaks = peaks[np.abs(first.residuals(peaks)[1]) < _BLUNDER]
         chosen, multiples = primaries(peaks, stations.period, floor=line.floor)
         fit = fit_reflections(
             peaks, chosen, stations, line.top, line.scales.typical, first.focusing, first.expected, ~multiples
         )
-        if not fit.usable:
-            return None
-        found.append(fit.earth.rms_section())
-    return np.array(found)
+        return fit.earth.rms_section() if fit.usable else None
+
+    odd, even = thread_map(velocity, traces.halves)
+    return None if odd is None or even is None else np.array([odd, even])

@@ -2,6 +2,7 @@
 
 import logging
 from dataclasses import asdict, replace
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -9,6 +10,7 @@ import xarray as xr
 from ..._axes import field
 from ..._blas import single_threaded_blas
 from ..._checks import VELOCITY_RANGE
+from ..._execution import beside
 from ...imaging._arguments import velocity_grid
 from ...imaging._stacks import balanced, moveout_stack
 from ...io._storage._checkpoints import Checkpoints
@@ -118,37 +120,39 @@ def analyze_traces(
     vmin, vmax = scan_range(line, first, options)
     images = scan_images(line, first, (vmin, vmax), options, memory, reserved, checkpoints)
     power, mute = images.power(stations, options.measure), 1 / images.mute_velocity.values
-    found, panel = focused_reflections(power, images.slowness, mute, line.spectra, line.stacked)
-    focusing, level = replace(focusing, mute=mute), None
-    if line.is_line:
-        found, level = _mended_at_the_ends(found, line, first)
-    _log.info("Fitting interval velocities to %d reflections", len(found))
-    chosen, echoes = primaries(found, stations.period, floor=line.floor)
-    fit = fit_reflections(
-        found, chosen, stations, line.top, start, replace(focusing, unmigrated=level), expected, ~echoes
-    )
+    # The halves' own analysis, for step 4, takes the cores that the fits leave idle.
+    with beside(partial(half_velocities, traces, line, first), memory is None) as halves:
+        found, panel = focused_reflections(power, images.slowness, mute, line.spectra, line.stacked)
+        focusing, level = replace(focusing, mute=mute), None
+        if line.is_line:
+            found, level = _mended_at_the_ends(found, line, first)
+        _log.info("Fitting interval velocities to %d reflections", len(found))
+        chosen, echoes = primaries(found, stations.period, floor=line.floor)
+        fit = fit_reflections(
+            found, chosen, stations, line.top, start, replace(focusing, unmigrated=level), expected, ~echoes
+        )
 
-    # 3. Read the image from the scan. It shows the dips, for which the fit is corrected.
-    best = focusing.section(fit.earth).clip(*VELOCITY_RANGE)
-    along = field(best, "velocity", {"midpoint": stations.midpoint, "time": stations.time})
-    imaged = guide.imposed(along, gathers.midpoint, gathers.time, stations) if guide else along
-    image = images.section(imaged)
-    if line.is_line:
-        sines = dip_sines(image[:: images.stride], best, stations)
-        sines[level] = 0
-        fit = replace(fit, found=doubting_ends(fit.found, sines, stations))
-        fit = replace(fit, focusing=replace(focusing, dips=sines**2, unmigrated=level)).improved()
+        # 3. Read the image from the scan. It shows the dips, for which the fit is corrected.
+        best = focusing.section(fit.earth).clip(*VELOCITY_RANGE)
+        along = field(best, "velocity", {"midpoint": stations.midpoint, "time": stations.time})
+        imaged = guide.imposed(along, gathers.midpoint, gathers.time, stations) if guide else along
+        image = images.section(imaged)
+        if line.is_line:
+            sines = dip_sines(image[:: images.stride], best, stations)
+            sines[level] = 0
+            fit = replace(fit, found=doubting_ends(fit.found, sines, stations))
+            fit = replace(fit, focusing=replace(focusing, dips=sines**2, unmigrated=level)).improved()
 
-    # 4. Say how far it can be trusted.
-    doubts = [
-        *_doubts.reverberation(fit, line.stacked, multiples, line.floor),
-        _doubts.on_a_bound(fit, (options.vmin or 0, options.vmax or np.inf)),
-        _doubts.unexplained(fit, line.stacked[~multiples], found[~echoes], (1.03 * vmin, 0.97 * vmax)),
-    ]
-    stack = moveout_stack(gathers, traces.read, imaged, stretch, traces.geometry.attrs)
-    result = line.result(fit, doubts, half_velocities(traces, line, first) if line.is_line else None).assign(
-        image=balanced(image, traces.geometry.attrs), stack=stack
-    )
+        # 4. Say how far it can be trusted.
+        doubts = [
+            *_doubts.reverberation(fit, line.stacked, multiples, line.floor),
+            _doubts.on_a_bound(fit, (options.vmin or 0, options.vmax or np.inf)),
+            _doubts.unexplained(fit, line.stacked[~multiples], found[~echoes], (1.03 * vmin, 0.97 * vmax)),
+        ]
+        stack = moveout_stack(gathers, traces.read, imaged, stretch, traces.geometry.attrs)
+        result = line.result(fit, doubts, halves()).assign(
+            image=balanced(image, traces.geometry.attrs), stack=stack
+        )
     if guide:
         result = guide.result(result, fit.found, best, stations)
         along = along.copy(data=velocity_grid(imaged, stations.midpoint, stations.time))

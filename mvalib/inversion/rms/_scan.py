@@ -67,4 +67,5 @@ def scan_images(
         memory=memory,
         reserved=reserved + line.nbytes + sections + panels,
         checkpoints=checkpoints,
+        coarse=True,
     )

@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.ndimage import maximum_filter1d, median_filter
 
+from ..._execution import thread_map
 from ..._signal import analytic, median_line, peak_position, trend
 from ...imaging._interpolate import interpolate
 from ...spectra._pooling import has_moveout, usable_gathers
@@ -27,6 +28,7 @@ _DIRECT = 10  # wavelengths over which a direct wave stays within a period of it
 _BLEND = 0.2  # the fraction by which shallow water's first waves may seem faster or slower than it
 _NODES = 400  # along the floor, at most
 _MIXED = 12  # traces that are summed where one alone is too noisy
+_GROUPS = 16  # such sums that are made at a time
 
 
 def _places(traces: Recording) -> np.ndarray:
@@ -51,17 +53,18 @@ def _mixed(traces: Recording, rows: np.ndarray, wavelet: Wavelet) -> np.ndarray:
         near = gathers.traces[first:last]
         apart = np.hypot(midpoint[near] - midpoint[row], (distance[near] - distance[row]) / 2)
         groups.append(near[np.argsort(apart, kind="stable")[: min(_MIXED, np.sum(apart < reach))]])
-    sums = []
-    for first in range(0, rows.size, _FEW):
-        part = slice(first, first + _FEW)
+
+    def summed(first: int) -> np.ndarray:
+        part = slice(first, first + _GROUPS)
         members, sizes = np.concatenate(groups[part]), np.array([group.size for group in groups[part]])
         wanted, back = np.unique(members, return_inverse=True)
         later = (distance[members] ** 2 - np.repeat(distance[rows[part]], sizes) ** 2) / WATER_VELOCITY**2
         squared = np.maximum(time, 0) ** 2 + later[:, None]
         at = (np.sqrt(np.maximum(squared, 0)) - time[0]) / gathers.dt
         moved = interpolate(level(wavelet.read(traces.read, wanted))[back], at) * (squared > 0)
-        sums.append(np.add.reduceat(moved, np.cumsum(sizes) - sizes))
-    return np.concatenate(sums)
+        return np.array([group.sum(axis=0) for group in np.split(moved, np.cumsum(sizes[:-1]))])
+
+    return np.concatenate(thread_map(summed, range(0, rows.size, _GROUPS)))
 
 
 class _Sample:
