@@ -62,9 +62,16 @@ def _ingredients(value: Any, seen: set[Any]) -> Iterator[bytes]:
 class KernelCache(FunctionCache):
     """The key is made at the first call, by when everything that the kernel names has been defined."""
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
+    def _stamp(self) -> None:
         stamp = hashlib.sha256(b"".join([_COMMON, *_ingredients(self._py_func, set())]))
         self._cache_file._source_stamp = stamp.digest()
+
+    def holds(self, sig: Any, target_context: Any) -> bool:
+        self._stamp()
+        return self._index_key(sig, target_context.codegen()) in self._cache_file._load_index()
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        self._stamp()
         # Numba would first load its whole compiler, which takes a third of a second and only a miss needs.
         rtsys.initialize(target_context)
         with self._guard_against_spurious_io_errors():
@@ -73,3 +80,11 @@ class KernelCache(FunctionCache):
     def save_overload(self, sig: Any, data: Any) -> None:
         with suppress(OSError):  # a full disk or a limit on file size costs only the next run's compiling
             super().save_overload(sig, data)
+
+
+def is_missing(kernel: Any, types: tuple[Any, ...]) -> bool:
+    """Whether a kernel has a cache, and has yet to be compiled into it for these argument types."""
+    cache = getattr(kernel, "_cache", None)
+    if not isinstance(cache, KernelCache) or types in kernel.overloads:
+        return False
+    return not cache.holds(types, kernel.targetctx)

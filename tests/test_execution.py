@@ -9,7 +9,7 @@ import threadpoolctl
 
 from mvalib import InputError, execution
 from mvalib._blas import single_threaded_blas
-from mvalib._execution import task_map, thread_count, thread_map
+from mvalib._execution import beside, task_map, thread_count, thread_map
 
 
 def test_settings_nest_and_are_restored(monkeypatch):
@@ -101,3 +101,12 @@ def test_a_bar_appears_only_if_asked_for_and_on_a_terminal(monkeypatch, asked, t
     with execution(progress=asked):
         thread_map(abs, range(3), "shots")
     assert ("shots" in sys.stderr.getvalue()) == (asked and terminal)
+
+
+@pytest.mark.parametrize(("threads", "room", "apart"), [(2, True, True), (1, True, False), (2, False, False)])
+def test_a_job_runs_beside_a_block_only_with_a_thread_and_memory_to_spare(threads, room, apart):
+    with execution(threads=threads), beside(lambda: (threading.get_ident(), thread_count()), room) as result:
+        thread, count = result()
+    assert (thread != threading.get_ident(), count) == (apart, threads)
+    with execution(threads=threads), pytest.raises(ZeroDivisionError), beside(lambda: 1 / 0, room) as result:
+        result()

@@ -87,8 +87,9 @@ def analyze(
 ) -> None:
     """Find velocities and a migrated image, with no picking."""
     from ..workflow._analyze import analyze as run
+    from ..workflow._compile_ahead import compiling_ahead
 
-    with f.running(**f.WORKERS.given(given)):
+    with f.running(**f.WORKERS.given(given)), compiling_ahead(given.get("memory") is None):
         run(
             _one_or_all(file),
             output,

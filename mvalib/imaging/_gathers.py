@@ -229,9 +229,11 @@ def sum_gathers(
         except IndexError:
             cubics, sums = aligned_zeros(most, len(filters), width), aligned_zeros(*shape)
             work = working_arrays(sloths, most, moments)
+        padded = np.zeros(width + filters.shape[1], np.float32)
         for index, begin, end in zip(range(first, last), starts[:-1], starts[1:], strict=True):
             if end > begin:
-                peak = fit_cubics(data, rows[begin - starts[0] : end - starts[0]], filters, moments, cubics)
+                own = rows[begin - starts[0] : end - starts[0]]
+                peak = fit_cubics(data, data.view(np.int32), own, filters, moments, padded, cubics)
                 if not peak < 1e30:
                     raise InputError("the traces hold NaN, infinite or enormous values")
                 sum_gather(

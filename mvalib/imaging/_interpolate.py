@@ -74,11 +74,19 @@ def sinc_at(row: np.ndarray, position: float, table: np.ndarray) -> Any:
 
 @kernel
 def _interpolate_rows(
-    values: np.ndarray, positions: np.ndarray, table: np.ndarray, padded: np.ndarray, out: np.ndarray
+    values: np.ndarray,
+    positions: np.ndarray,
+    table: np.ndarray,
+    padded: np.ndarray,
+    places: np.ndarray,
+    out: np.ndarray,
 ) -> None:
-    """``padded`` is zeros, for a row and twice the taps on each side. With them no sum needs a bound."""
+    """``padded`` is zeros, for a row and twice the taps on each side. With them no sum needs a bound.
+
+    ``places`` is room for two integers at each position of a row.
+    """
     taps, samples, count = table.shape[1], values.shape[1], out.shape[1]
-    first, phase = np.zeros(count, np.int32), np.zeros(count, np.int32)
+    first, phase = places[0], places[1]
     for i in range(out.shape[0]):
         copy(values, i % values.shape[0] * samples, padded, 2 * taps, samples)
         wanted = np.uint64(i % positions.shape[0])
@@ -111,9 +119,9 @@ def interpolate(values: ArrayLike, positions: ArrayLike, *, taps: int = 8) -> np
         return np.require(array.reshape(-1, array.shape[-1]), requirements=["C", "W"])
 
     out, wanted = np.empty((*shape, positions.shape[-1]), values.dtype), rows(positions)
-    padded = np.zeros(values.shape[-1] + 4 * taps, np.float32)
+    room = np.zeros(values.shape[-1] + 4 * taps, np.float32), np.empty((2, out.shape[-1]), np.int32)
     if values.dtype == np.float32:
-        _interpolate_rows(rows(values), wanted, sinc_table(taps), padded, out.reshape(-1, out.shape[-1]))
+        _interpolate_rows(rows(values), wanted, sinc_table(taps), *room, out.reshape(-1, out.shape[-1]))
     else:
         out.real, out.imag = (interpolate(part, positions, taps=taps) for part in (values.real, values.imag))
     return out

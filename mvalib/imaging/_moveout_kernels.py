@@ -64,21 +64,26 @@ def row_length(samples: int) -> int:
 
 @kernel
 def fit_cubics(
-    data: np.ndarray, traces: np.ndarray, filters: np.ndarray, moments: bool, cubics: np.ndarray
+    data: np.ndarray,
+    bits: np.ndarray,
+    traces: np.ndarray,
+    filters: np.ndarray,
+    moments: bool,
+    padded: np.ndarray,
+    cubics: np.ndarray,
 ) -> float:
     """Fill ``cubics`` (trace, power, time) from ``data[traces]`` divided by its peak, which is returned.
 
+    ``bits`` is ``data`` seen as int32, and ``padded`` is zeros for a row of ``cubics`` and the filters' taps.
     For ``moments``, which count the live traces, a cubic between two zeros is zero.
     """
     samples, length, taps = data.shape[1], cubics.shape[2], filters.shape[1]
     largest = np.int32(0)
     for trace in traces:
-        bits = data[trace].view(np.int32)  # magnitudes order as their bits do, and integers vectorise
-        for i in range(samples):
-            largest = max(largest, np.int32(bits[i] & 0x7FFFFFFF))
-    peak = max(float(np.int32(largest).view(np.float32)), 1e-30)
+        for i in range(samples):  # magnitudes order as their bits do, and integers vectorise
+            largest = max(largest, np.int32(bits[trace, i] & 0x7FFFFFFF))
+    peak = max(np.float64(np.int32(largest).view(np.float32)), 1e-30)
     scale, quiet = np.float32(1 / peak), np.float32(max(_QUIET * peak, 1e-37))
-    padded = np.zeros(length + taps, np.float32)
     inner = padded[taps // 2 - 1 :]
     for j in range(traces.size):
         row = data[traces[j]]

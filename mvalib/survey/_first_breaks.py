@@ -70,7 +70,9 @@ def _best_path(score: np.ndarray, steps: np.ndarray, cost: np.ndarray) -> np.nda
         for j in range(size):
             k = min(max(j - steps[n], 0), size - 1)
             total[j], came[n, j] = reached[k] - cost[n] * abs(j - steps[n] - k) + score[n, j], origin[k]
-    at = total.argmax()
+    at = 0
+    for j in range(size):  # argmax takes long to compile
+        at = j if total[j] > total[at] else at
     for n in range(count - 1, -1, -1):
         path[n], at = at, came[n, at]
     return path

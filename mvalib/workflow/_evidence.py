@@ -8,6 +8,7 @@ import xarray as xr
 
 from .._axes import field
 from .._checks import VELOCITY_RANGE
+from .._execution import thread_map
 from .._line import make_line
 from ..earth._top import Top
 from ..imaging import normal_moveout, semblance
@@ -172,21 +173,20 @@ def _places(result: xr.Dataset, source: Source, period: float) -> list[Place]:
         # With more groups than the fold, each would have gaps along the line, and migrate into smiles.
         groups = int(np.clip(round(usual_fold(gathers)), 4, _MIGRATED_COLUMNS))
         offsets = even_offsets(gathers.offsets, groups)
-        rms = np.array([np.interp(time, velocity["time"].values, row) for row in chosen])
+        rows = np.array([np.interp(time, velocity["time"].values, row) for row in chosen])
         images = kirchhoff_gathers(
-            gathers, source.read, gathers.midpoint[bins], time, rms, offsets, period, stretch
+            gathers, source.read, gathers.midpoint[bins], time, rows, offsets, period, stretch
         )
         migrated = [field(image, "amplitude", {"offset": offsets, "time": time}) for image in images]
-    return [
-        Place(
-            int(column),
-            **_place(source, traces, velocity[column].drop_vars("midpoint"), trials, period, stretch),
-            migrated=image,
+    members = np.split(pools.traces, pools.starts[1:-1])
+
+    def place(n: int) -> Place:
+        rms = velocity[columns[n]].drop_vars("midpoint")
+        return Place(
+            int(columns[n]), **_place(source, members[n], rms, trials, period, stretch), migrated=migrated[n]
         )
-        for column, traces, image in zip(
-            columns, np.split(pools.traces, pools.starts[1:-1]), migrated, strict=True
-        )
-    ]
+
+    return thread_map(place, range(bins.size))
 
 
 def _half_stacks(result: xr.Dataset, source: Source) -> list[xr.DataArray]:

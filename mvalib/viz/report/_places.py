@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
+from ..._execution import thread_map
 from .._arrays import clip_level
 from .._style import ENERGY, ORANGE
 from ._contents import Place
@@ -39,8 +40,8 @@ def _panels(result: xr.Dataset, place: Place, lengths: Lengths, brightest: float
 def gathers(result: xr.Dataset, places: list[Place], image: Panel | None, lengths: Lengths) -> Section:
     """``image`` is that of a line, on which each place is marked."""
     brightest, frames = float(np.median([clip_level(place.spectrum, 99.8) for place in places])), []
-    for place in places:
-        panels = _panels(result, place, lengths, brightest)
+    drawn = thread_map(lambda place: _panels(result, place, lengths, brightest), places)
+    for place, panels in zip(places, drawn, strict=True):
         if image is not None:
             x = lengths.scale * result["midpoint"].values[place.column]
             mark = Curve.of(x, [image.y.start, image.y.end], ORANGE)
