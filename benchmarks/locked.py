@@ -57,7 +57,7 @@ def _refraction(seed: int) -> dict[str, float]:
 SETS: dict[str, tuple[Callable[[int], dict[str, float]], range]] = {
     "waveform": (_waveform, range(102, 103)),
     "depth": (_depth, range(100, 104)),
-    "wells": (_wells, range(100, 102)),
+    "wells": (_wells, range(100, 104)),
     "refraction": (_refraction, range(100, 104)),
     "rms": (_rms, range(1000, 1024)),
 }

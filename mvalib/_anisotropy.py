@@ -25,3 +25,8 @@ def checked_anisotropy(velocity: xr.DataArray, delta: Any, eta: Any) -> np.ndarr
             raise InputError(f"{name} must be from {RANGE[0]} to {RANGE[1]}; it is a fraction, not per cent")
         found.append(np.broadcast_to(values, velocity.shape))
     return np.array(found) if np.any(found) else None
+
+
+def stiffnesses(delta: np.ndarray, eta: np.ndarray) -> np.ndarray:
+    """C11 and C13 of acoustic rock, over C33. The first is the squared ratio of sideways to vertical speed."""
+    return np.array([(1 + 2 * delta) * (1 + 2 * eta), np.sqrt(1 + 2 * delta)], np.float32, order="C")

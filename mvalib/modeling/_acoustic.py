@@ -10,7 +10,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._anisotropy import checked_anisotropy
+from .._anisotropy import checked_anisotropy, stiffnesses
 from .._errors import InputError
 from .._execution import task_map
 from .._line import make_line
@@ -55,8 +55,7 @@ def _stiffer(model: xr.DataArray, delta: Any, eta: Any) -> np.ndarray | None:
         return None
     if found[1].min() < 0:
         raise InputError("eta must not be negative, or the acoustic wave equation is unstable")
-    nmo = 1 + 2 * found[0]
-    return np.array([nmo * (1 + 2 * found[1]), np.sqrt(nmo)], np.float32, order="C")
+    return stiffnesses(*found)
 
 
 def _records(medium: Medium, shots: list[Shot], label: str) -> list[np.ndarray]:

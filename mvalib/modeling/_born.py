@@ -126,10 +126,10 @@ class Shot:
         self._centre, self._vti = self._flat(own[0] + own[1]), None
         if medium.anisotropy is not None:
             delta, eta = (self._padded(values[rows]) for values in medium.anisotropy)
-            wide = (1 + 2 * delta) * (1 + 2 * np.maximum(eta, 0))  # a negative η would be unstable
+            wide, coupled = scale * stiffnesses(delta, np.maximum(eta, 0))  # a negative η would be unstable
             self._centre, self._vti = (
                 self._flat(own[0]),
-                [*map(self._flat, (own[1], scale * wide, scale * np.sqrt(1 + 2 * delta)))],
+                [*map(self._flat, (own[1], wide, coupled))],
             )
 
     def _padded(self, values: np.ndarray) -> np.ndarray:

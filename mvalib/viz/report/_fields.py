@@ -160,8 +160,13 @@ def in_depth(result: xr.Dataset, lengths: Lengths) -> list[Section]:
     text = "The image and the interval velocity against depth. Do not rely on velocity where it is pale."
     if "depth_velocity_std" in result:
         panels += _standard_error(result, "depth_velocity", axes)
+        blur = (
+            f"{1000 * result.attrs['resolution']:.2g} m"
+            if "tomography_velocity" in result
+            else "a wavelength"
+        )
         text += (
-            " The true velocity, averaged over about a wavelength, should lie within two standard errors of "
+            f" The true velocity, averaged over about {blur}, should lie within two standard errors of "
             "it, 19 times in 20."
         )
     if "depth_std" in result:
