@@ -28,5 +28,5 @@ def checked_anisotropy(velocity: xr.DataArray, delta: Any, eta: Any) -> np.ndarr
 
 
 def stiffnesses(delta: np.ndarray, eta: np.ndarray) -> np.ndarray:
-    """C11 and C13 of acoustic rock, over C33. The first is the squared ratio of sideways to vertical speed."""
+    """C11 and C13 of acoustic rock, over C33. The first is (sideways speed / vertical speed)²."""
     return np.array([(1 + 2 * delta) * (1 + 2 * eta), np.sqrt(1 + 2 * delta)], np.float32, order="C")

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import fft, sparse
 from scipy.ndimage import correlate1d
 
+from .._anisotropy import stiffnesses
 from ._shot import aligned, depth_taps, layer_profiles, memory_sizes, sinc_taps, stencil_weights
 from ._stencil import EDGE, REACH, SIDE
 from ._time_loop import CORRELATE, IGNORE, KEEP, SCATTER, propagate
