@@ -117,22 +117,18 @@ def read_copy(read: Reader, traces: np.ndarray) -> np.ndarray:
     return read_traces(read, wanted)[rows]
 
 
-def resampled(
-    gathers: Gathers, read: Reader, step: float, keep_zeros: bool = False
-) -> tuple[Gathers, Reader]:
+def resampled(gathers: Gathers, read: Reader, step: float) -> tuple[Gathers, Reader]:
     """The gathers and their traces at every ``step`` samples, which need not be a whole number.
 
-    Frequencies beyond the new Nyquist frequency are removed. With ``keep_zeros``, what was muted stays so.
+    Frequencies beyond the new Nyquist frequency are removed.
     """
     samples = gathers.time.size
     places = step * np.arange(int(np.ceil((samples - 1) / step - 1e-9)) + 1)
     coarser = Banded(sinc_matrix(samples, places, step))
-    nearest = np.minimum(np.rint(places).astype(int), samples - 1)
 
     def reader(traces: np.ndarray) -> np.ndarray:
-        fine = np.asarray(read_traces(read, traces), np.float32)
         with np.errstate(invalid="ignore", over="ignore"):  # stacking names a NaN or an infinity
-            return coarser(fine) * (fine != 0)[:, nearest] if keep_zeros else coarser(fine)
+            return coarser(np.asarray(read_traces(read, traces), np.float32))
 
     time = gathers.time[0] + gathers.dt * places
     return replace(gathers, time=time, dt=step * gathers.dt, resampled=True), reader
@@ -204,8 +200,8 @@ def sum_gathers(
     sloths = np.interp(levels.places, np.arange(sloths.size), sloths).astype(np.float32)
     by_sloth = slowness / slowness[-1] if len(mute) > 1 else np.ones(slowness.size)
     factors = by_sloth.astype(np.float32), np.pad(mute[-1], (0, width - samples), "edge").astype(np.float32)
-    origin, linear = float(gathers.time[0] / gathers.dt), moments and not gathers.resampled
-    filters = cubic_filters(1 if linear else 3, 16 if gathers.resampled else 8)
+    origin = float(gathers.time[0] / gathers.dt)
+    filters = cubic_filters(1 if moments else 3, 16 if gathers.resampled else 8)
     most, shape = int(fold.max()) + GROUP, (planes, slowness.size, length)
     step = max(1, min(READ_BYTES // (4 * samples * most), len(bins) // _FEWEST_READS))
     spare: list[tuple[Any, ...]] = []
@@ -233,7 +229,7 @@ def sum_gathers(
         for index, begin, end in zip(range(first, last), starts[:-1], starts[1:], strict=True):
             if end > begin:
                 own = rows[begin - starts[0] : end - starts[0]]
-                peak = fit_cubics(data, data.view(np.int32), own, filters, moments, padded, cubics)
+                peak = fit_cubics(data, data.view(np.int32), own, filters, padded, cubics)
                 if not peak < 1e30:
                     raise InputError("the traces hold NaN, infinite or enormous values")
                 sum_gather(

@@ -5,8 +5,8 @@ come from at most ``WIDTH`` consecutive input samples: one load and one shuffle 
 shared between midpoints, and irregular geometry costs the same as regular.
 
 Each trace is first turned into a cubic for every sample interval, fitted to the windowed sinc. Semblance
-feels only the square of the interpolation error, and on finely sampled traces makes do with the best straight
-line. Times are in samples here, and a sloth is a squared slowness in samples per km.
+feels only the square of the interpolation error, and makes do with the best straight line. Times are in
+samples here, and a sloth is a squared slowness in samples per km.
 """
 
 from functools import cache
@@ -68,14 +68,12 @@ def fit_cubics(
     bits: np.ndarray,
     traces: np.ndarray,
     filters: np.ndarray,
-    moments: bool,
     padded: np.ndarray,
     cubics: np.ndarray,
 ) -> float:
     """Fill ``cubics`` (trace, power, time) from ``data[traces]`` divided by its peak, which is returned.
 
     ``bits`` is ``data`` seen as int32, and ``padded`` is zeros for a row of ``cubics`` and the filters' taps.
-    For ``moments``, which count the live traces, a cubic between two zeros is zero.
     """
     samples, length, taps = data.shape[1], cubics.shape[2], filters.shape[1]
     largest = np.int32(0)
@@ -99,8 +97,6 @@ def fit_cubics(
                     linear += value * filters[1, tap]
             else:
                 constant = load(inner, i)
-                if moments:
-                    inside = where_nonzero(constant, inside, where_nonzero(load(inner, i + 1), inside, 0.0))
                 linear = square = cube = spread(0.0)
                 for tap in range(taps):
                     value = load(padded, i + tap)
@@ -200,7 +196,7 @@ def sum_gather(
     sloths, paths, first, running, uncounted, distance, after_zero = work
     fold, length, stacks, moments = offsets.size, cubics.shape[2], starts[1], sums.shape[0] == 3
     counts, squares = WIDTH * starts[-1], 2 * WIDTH * starts[-1]  # where these sums begin
-    linear, stride = cubics.shape[1] == 2, cubics.shape[1] * length
+    stride = cubics.shape[1] * length
     shared = not moments and by_sloth[0] == by_sloth[stacks - 1]  # one mute for all sloths
     for j in range(fold + GROUP):
         distance[j] = offsets[min(j, fold - 1)]
@@ -274,11 +270,11 @@ def sum_gather(
                 uncounted[plain] += 0 if counting else GROUP
             for q in range(plain):
                 at, slot = (begin + q) * WIDTH, _slot(q)
-                a = _read(cubics, rows, first, slot, _along(paths, slot), linear)
-                b = _read(cubics, rows, first, slot + _ONE, _along(paths, slot + _ONE), linear)
+                a = _read(cubics, rows, first, slot, _along(paths, slot), moments)
+                b = _read(cubics, rows, first, slot + _ONE, _along(paths, slot + _ONE), moments)
                 slot += _ONE + _ONE
-                c = _read(cubics, rows, first, slot, _along(paths, slot), linear)
-                d = _read(cubics, rows, first, slot + _ONE, _along(paths, slot + _ONE), linear)
+                c = _read(cubics, rows, first, slot, _along(paths, slot), moments)
+                d = _read(cubics, rows, first, slot + _ONE, _along(paths, slot + _ONE), moments)
                 if not moments:
                     store(running, at, load(running, at) + a * wa + b * wb + c * wc + d * wd)
                     continue
@@ -300,7 +296,7 @@ def sum_gather(
                         position = smaller(larger(position, 0.0), WIDTH - 1e-5)
                     else:
                         position = _along(paths, slot)
-                    value = _read(cubics, rows, first, slot, position, linear)
+                    value = _read(cubics, rows, first, slot, position, moments)
                     weight = _weight(closeness, distance[np.uint64(j + k)] * by_sloth[np.uint64(q)])
                     total += weight * value
                     if moments:

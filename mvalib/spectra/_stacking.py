@@ -15,8 +15,7 @@ from ..imaging._coherence import (
     significance,
     stack_quality,
 )
-from ..imaging._gathers import Gathers, Reader, resampled, stretch_mute, sum_gathers
-from ..imaging._sampling import Band
+from ..imaging._gathers import Gathers, Reader, stretch_mute, sum_gathers
 from ._pooling import LEAST_FOLD, pool_gathers, pool_width
 from ._reflections import Reflections, find_peaks, strength
 from ._stations import Stations
@@ -30,8 +29,6 @@ _LOOKS = 2 * np.sqrt(np.pi) * _SMOOTHING
 _MOST_INDEPENDENT = 6.0  # neighbouring gathers share shots, and so their noise
 _CAUTION = 0.8  # real noise has heavier tails than its scatter suggests
 _QUIET = 0.03  # a window this much weaker than its surroundings is a wavelet's tail, however coherent
-_FULLEST = 0.75  # of the Nyquist frequency, up to which resampled traces may be strong
-_WORTH_RESAMPLING = 1.4  # such traces need a costlier interpolator
 _FEWEST = 3.0  # live traces; any two lie on some hyperbola
 
 
@@ -139,30 +136,15 @@ def station_pools(gathers: Gathers, stations: Stations, wider: int = 1) -> Gathe
 
 
 def stacking_spectra(
-    pools: Gathers,
-    read: Reader,
-    stations: Stations,
-    slowness: np.ndarray,
-    stretch: float,
-    band: Band | None = None,
+    pools: Gathers, read: Reader, stations: Stations, slowness: np.ndarray, stretch: float
 ) -> Spectra:
-    """Measure coherence in each of the ``pools``, and average it round each station.
-
-    Given the traces' ``band``, they are summed at no finer a sampling than it needs.
-    """
-    window = stations.window.T
-    if band:
-        dt = min(0.5 / max(band.top, band.high / _FULLEST), _FULLEST * stations.step)
-        if dt > _WORTH_RESAMPLING * pools.dt:
-            pools, read = resampled(pools, read, dt / pools.dt, keep_zeros=True)
-            window = hat_weights(pools.time, stations.time)
-            window = window.multiply(stations.window.sum(axis=1) / window.sum(axis=0))
+    """Measure coherence in each of the ``pools``, and average it round each station."""
     mute = stretch_mute(pools, slowness, stretch, "each")
     shares = hat_weights(pools.midpoint, stations.midpoint).multiply((pools.fold > 1)[:, None]).tocsr()
     times, sigma, parts = stations.time.size, _SMOOTHING * stations.per_period, {}
     totals = np.zeros((stations.midpoint.size, 3, slowness.size, times), np.float32)
-    coarsened = Banded(window)
-    smoothed = Banded(window @ gaussian_weights(times, sigma))
+    coarsened = Banded(stations.window.T)
+    smoothed = Banded(stations.window.T @ gaussian_weights(times, sigma))
 
     def measure(index: int, sums: np.ndarray, peak: float) -> None:
         stack, squares, fold = sums[:, :, : pools.time.size]

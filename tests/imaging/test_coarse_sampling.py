@@ -7,18 +7,15 @@ from mvalib import modeling
 from mvalib.imaging._gathers import line_gathers, resampled, stretch_mute, sum_gathers
 from mvalib.imaging._sampling import measure_band, stack_axis
 from mvalib.imaging._stack_levels import CYCLES, TAPS, stack_levels
-from mvalib.spectra._stacking import search_axis, stacking_spectra
-from mvalib.spectra._stations import Stations
 
 
-def events(seed, dt):
+def events(seed):
     """A gather of uneven offsets, with hyperbolas at random times and velocities."""
     rng = np.random.default_rng(seed)
     offsets = np.sort(rng.uniform(0.05, rng.uniform(1.5, 3.5), rng.integers(25, 60)))
     zero, velocity = np.arange(0.5, 3.6, 0.5) + rng.uniform(0, 0.2, 7), rng.uniform(1.7, 3.5, 7)
     times = np.hypot(zero[:, None], offsets / velocity[:, None])
-    gather = modeling.event_synthetic(-offsets / 2, offsets / 2, times=times.T, nt=round(4 / dt), dt=dt)
-    return gather, zero, velocity
+    return modeling.event_synthetic(-offsets / 2, offsets / 2, times=times.T, nt=1000)
 
 
 @pytest.mark.parametrize("stacks", [14, 31, 80, 333])
@@ -36,7 +33,7 @@ def test_each_level_gives_a_wave_on_the_next_finer_one(stacks):
 @pytest.mark.parametrize("stretch", [1.5, None])
 @pytest.mark.parametrize("seed", range(4))
 def test_stacks_made_on_levels_are_those_made_directly(seed, stretch):
-    gathers, data = line_gathers(events(seed, 0.004)[0])
+    gathers, data = line_gathers(events(seed))
     mute, high = (
         stretch_mute(gathers, np.array([0.25, 0.65]), stretch, None),
         measure_band(gathers, data).high,
@@ -52,27 +49,10 @@ def test_stacks_made_on_levels_are_those_made_directly(seed, stretch):
 
 @pytest.mark.parametrize("step", [1.3, 2.0, 5.7])
 def test_resampling_keeps_a_wave_below_the_new_nyquist_and_stops_one_above(step):
-    gathers, _ = line_gathers(events(0, 0.004)[0])
+    gathers, _ = line_gathers(events(0))
     nyquist = 0.5 / (step * gathers.dt)
     waves = np.cos(2 * np.pi * nyquist * np.array([[0.1], [0.78], [1.22]]) * gathers.time)
     coarse, read = resampled(gathers, waves, step)
     wanted = np.cos(2 * np.pi * nyquist * np.array([[0.1], [0.78], [0]]) * coarse.time) * [[1], [1], [0]]
     assert coarse.time[-2] < gathers.time[-1] <= coarse.time[-1]
     np.testing.assert_allclose(read(np.arange(3))[:, 9:-9], wanted[:, 9:-9], atol=0.008)
-
-
-@pytest.mark.parametrize("seed", range(3))
-def test_spectra_of_resampled_traces_give_the_true_velocities_and_count_no_muted_trace(seed):
-    gather, zero, velocity = events(seed, 0.001)
-    gather = modeling.add_noise(gather, 0.01, seed=seed)
-    gathers, data = line_gathers(gather)
-    data[::2, gathers.time < 2.25] = 0
-    stations = Stations.of(gathers, 0.04)
-    slowness, band = search_axis(stations, 1.2, 0.01), measure_band(gathers, data)
-    fine, coarse = (stacking_spectra(gathers, data, stations, slowness, 1.5, b) for b in (None, band))
-    assert (
-        0 < np.abs(coarse.fold - fine.fold)[:, np.abs(stations.time - 2.25) > 0.03, 0][:, 20:-2].max() < 0.5
-    )
-    found = coarse.reflections()
-    nearest = np.argmax(found.strength * (np.abs(found.time - zero[:, None]) < 0.02), axis=1)
-    np.testing.assert_allclose(found.velocity[nearest], velocity, rtol=0.02)

@@ -34,9 +34,7 @@ def half_velocities(traces: Traces, line: Overview, first: Fit) -> np.ndarray | 
         if not (half.traces.size and has_moveout(half)):
             return None
         pools = station_pools(half, stations, 2 * line.wider)
-        peaks = stacking_spectra(
-            pools, line.read, stations, slowness, spectra.stretch, line.band
-        ).reflections()
+        peaks = stacking_spectra(pools, line.read, stations, slowness, spectra.stretch).reflections()
         peaks = peaks[np.abs(first.residuals(peaks)[1]) < _BLUNDER]
         chosen, multiples = primaries(peaks, stations.period, floor=line.floor)
         fit = fit_reflections(

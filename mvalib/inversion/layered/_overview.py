@@ -13,7 +13,6 @@ from ...earth._top import Top
 from ...imaging._arguments import require_room
 from ...imaging._coherence import SIGNIFICANT
 from ...imaging._gathers import Gathers, Reader
-from ...imaging._sampling import Band, measure_band
 from ...processing._traces import Traces
 from ...spectra._pooling import LEAST_FOLD, pool_width, usable_gathers
 from ...spectra._primaries import Floor
@@ -69,7 +68,6 @@ class Overview:
     doubts: list[ErrorTerm]  # that processing has left
     lag: float  # of the wavelet's peak behind its arrival
     wider: int  # than usual, the stations and their gathers are
-    band: Band
 
     @classmethod
     def of(
@@ -100,11 +98,10 @@ class Overview:
         _log.info("Measuring stacking spectra at %d station(s)", stations.midpoint.size)
         slowest = _SLOWER * scales.slowest if len(scales.reflections) else lowest_velocity(gathers, stretch)
         slowness = search_axis(stations, min(slowest, 0.9 * (vmin or np.inf)), _FINE)
-        band = measure_band(gathers, traces.read)
         for wider in 1, _WIDER:
             stations = Stations.of(gathers, period, wider=wider)
             pools = station_pools(gathers, stations, wider)
-            spectra = stacking_spectra(pools, traces.read, stations, slowness, stretch, band)
+            spectra = stacking_spectra(pools, traces.read, stations, slowness, stretch)
             found = spectra.reflections()
             # Too faint a line is averaged further along, and gives up detail that it could not show anyway.
             clear = np.sum(found.significance > _CLEAR)
@@ -126,7 +123,6 @@ class Overview:
             doubts,
             lag,
             wider,
-            band,
         )
 
     @property
