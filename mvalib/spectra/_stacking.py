@@ -128,10 +128,13 @@ def search_axis(stations: Stations, slowest: float, finest: float) -> np.ndarray
     return np.maximum(np.sinh(ratio * np.arange(count)) / np.sinh(ratio * (count - 1)), 1e-5) / slowest
 
 
-def station_pools(gathers: Gathers, stations: Stations, wider: int = 1) -> Gathers:
-    """A sample of the line: a few gathers of fair fold, or ``wider`` times that, for each station."""
+def station_pools(gathers: Gathers, stations: Stations, wider: int = 1, sparser: int = 1) -> Gathers:
+    """A sample of the line: a few gathers of fair fold, or ``wider`` times that, for each station.
+
+    Where the line has more than are needed, they are ``sparser`` times the usual distance apart.
+    """
     width, bins = pool_width(gathers, wider * LEAST_FOLD), gathers.midpoint.size
-    every = max(width, bins // (stations.midpoint.size * _POOLS_PER_STATION))
+    every = max(width, sparser * (bins // (stations.midpoint.size * _POOLS_PER_STATION)))
     return pool_gathers(gathers, np.arange(min(every // 2, bins - 1), bins, every), width)
 
 

@@ -33,7 +33,8 @@ def half_velocities(traces: Traces, line: Overview, first: Fit) -> np.ndarray | 
         half = gathers.select(member[gathers.traces])
         if not (half.traces.size and has_moveout(half)):
             return None
-        pools = station_pools(half, stations, 2 * line.wider)
+        # Gathers of the whole line's fold and half as many, so that a half has half of its traces.
+        pools = station_pools(half, stations, 2 * line.wider, 2)
         peaks = stacking_spectra(pools, line.read, stations, slowness, spectra.stretch).reflections()
         peaks = peaks[np.abs(first.residuals(peaks)[1]) < _BLUNDER]
         chosen, multiples = primaries(peaks, stations.period, floor=line.floor)
