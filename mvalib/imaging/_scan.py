@@ -18,6 +18,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._axes import field
+from .._blas import single_threaded_blas
 from .._errors import InputError
 from .._execution import thread_count, thread_map
 from ._arguments import slowness_panels
@@ -237,6 +238,7 @@ def _scan_at_once(block: range, plan: ScanPlan, read: Reader, sink: Sink | None)
     return buffer[: math.prod(result)].reshape(result)
 
 
+@single_threaded_blas()
 def scan_block(block: range, plan: ScanPlan, read: Reader, sink: Sink | None = None) -> np.ndarray:
     """The constant-velocity prestack migrations of the midpoints in ``block``."""
     if not (parts := plan.parts(block)):
