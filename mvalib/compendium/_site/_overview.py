@@ -22,6 +22,7 @@ _MANUAL = {
         "wells",
         "invert",
         "clusters",
+        "chapters",
     ),
     "Explanation": (
         *("survey", "confidence", "rms", "depth", "waveform", "fowler", "planewave", "snell"),
