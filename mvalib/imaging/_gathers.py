@@ -43,7 +43,7 @@ class Gathers:
     starts: np.ndarray
     traces: np.ndarray
     offsets: np.ndarray  # absolute, in the order of ``traces``
-    resampled: bool = False  # to a sampling so coarse that the traces' band nearly fills it
+    step: float = 1.0  # recorded samples to one of these. If more than one, the band nearly fills them
 
     @property
     def fold(self) -> np.ndarray:
@@ -131,7 +131,7 @@ def resampled(gathers: Gathers, read: Reader, step: float) -> tuple[Gathers, Rea
             return coarser(np.asarray(read_traces(read, traces), np.float32))
 
     time = gathers.time[0] + gathers.dt * places
-    return replace(gathers, time=time, dt=step * gathers.dt, resampled=True), reader
+    return replace(gathers, time=time, dt=step * gathers.dt, step=step), reader
 
 
 def inverse_reach(time: np.ndarray, slowness: np.ndarray, stretch: float | None) -> np.ndarray:
@@ -201,9 +201,9 @@ def sum_gathers(
     by_sloth = slowness / slowness[-1] if len(mute) > 1 else np.ones(slowness.size)
     factors = by_sloth.astype(np.float32), np.pad(mute[-1], (0, width - samples), "edge").astype(np.float32)
     origin = float(gathers.time[0] / gathers.dt)
-    filters = cubic_filters(1 if moments else 3, 16 if gathers.resampled else 8)
+    filters = cubic_filters(1 if moments else 3, 16 if gathers.step > 1 else 8)
     most, shape = int(fold.max()) + GROUP, (planes, slowness.size, length)
-    step = max(1, min(READ_BYTES // (4 * samples * most), len(bins) // _FEWEST_READS))
+    step = max(1, min(int(READ_BYTES / (4 * samples * gathers.step * most)), len(bins) // _FEWEST_READS))
     spare: list[tuple[Any, ...]] = []
 
     def run(first: int) -> None:

@@ -20,7 +20,7 @@ MAX_DIP = 80.0
 _FULL_DIP = 0.8  # dips fade out from this fraction of the steepest
 _BAND_TAPER = 0.12  # the part of the kept frequencies, above the band, over which they fade out
 _CACHED = 2**15  # complex values that stay in the cache between their copy and their transform
-_WORTH_RESAMPLING = 1.1
+_WORTH_RESAMPLING = 1.1  # the least factor by which traces are shortened; less would not repay the work
 _ROWS = 32  # midpoints transformed at a time, to stay in the cache
 
 
