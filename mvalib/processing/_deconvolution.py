@@ -86,8 +86,8 @@ def _ringing(quarters: np.ndarray, gap: int, prewhitening: float) -> float:
     tail = quarters.mean(axis=0)[gap:]
     if tail.size < 3 or not quarters[:, 0].all():
         return 0.0
-    # A steady tone is as predictable as a ringing pulse, but it does not die away, or pause between echoes.
-    levels = [np.std(part) for part in np.array_split(tail, max(tail.size // max(gap, 4), 3))]
+    # A steady tone is as predictable as a ringing pulse, but it does not die away.
+    levels = [np.std(part) for part in np.array_split(tail, 3)]
     if min(levels) > _STEADY * max(levels):
         return 0.0
     filters = error_filters(quarters, gap, prewhitening)

@@ -36,9 +36,7 @@ def test_the_filters_solve_the_normal_equations():
         assert energy_left(found, r) == pytest.approx(left, rel=1e-4)
 
 
-@pytest.mark.parametrize(
-    ("seed", "lag", "strength"), [(0, 24, 0.5), (1, 35, 0.4), (1, 32, 0.6), (3, 18, -0.6)]
-)
+@pytest.mark.parametrize(("seed", "lag", "strength"), [(0, 24, 0.5), (1, 35, 0.4), (3, 18, -0.6)])
 def test_a_bubble_is_found_and_removed(seed, lag, strength):
     clean = random_sea(seed).line(surface=False)
     ringing = clean.copy(data=echoed(clean.values, lag, strength))

@@ -137,7 +137,8 @@ def _warnings(
     elif any(outcome.stopped == EXHAUSTED and outcome.steps > 1 for outcome in tried):
         text = "The velocity was still changing at the last iteration; --iterations allows more."
         warnings.append(AnalysisWarning(text, unfinished, "iterations"))
-    if unfitted > _WORTH_SAYING:
+    # Where little is trusted, a smaller share of misfit already explains much of the loss.
+    if unfitted > _WORTH_SAYING * min(max(trusted, _WORTH_SAYING) / _LEAST_TRUSTED, 1):
         text = (
             f"The data could not be fitted in {unfitted:.0%} of the model, where gathers stay curved. "
             "Velocity changes too fast there for a smooth model, or else noise is strong. Confidence is low."

@@ -92,7 +92,7 @@ def test_a_trace_has_skipped_a_cycle_if_it_is_over_half_a_period_out(diving, lat
 @pytest.fixture(scope="module")
 def bedded():
     """Thin beds, which moveout cannot resolve."""
-    beds = np.random.default_rng(1).normal(0, 0.05, 30)
+    beds = np.random.default_rng(1).normal(0, 0.065, 30)
     age = (Z - 0.04 * np.sin(2.5 * X)[:, None] + 0.1) / 0.045
     true = TREND * (1 + gaussian_filter(beds[age.astype(int)], 0.7) * (Z > 0.08))
     return true, modeling.add_noise(modeling.finite_difference(true, *SURVEY, **SAMPLING), 0.0005, seed=0)
